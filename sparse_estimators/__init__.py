@@ -1,0 +1,1 @@
+"""Sharp images from noisy, blurred or incomplete measurements."""

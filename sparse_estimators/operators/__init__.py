@@ -1,0 +1,1 @@
+"""Linear operators: how an image is measured, and where it is sparse."""

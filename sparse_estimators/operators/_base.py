@@ -1,0 +1,76 @@
+"""The base of our operators, and the structure that they declare to the solvers."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, Self
+
+import numpy as np
+import numpy.typing as npt
+import pylops
+
+from .._arrays import Array, Shape, working_dtype
+
+
+@dataclass(frozen=True)
+class Gram:
+    """``A^H A`` as a diagonal in a basis that acts along the spatial axes.
+
+    `values` broadcasts against the image, and is in FFT order for "fourier". Where ``A`` itself is a periodic
+    convolution, `transfer` is its spectrum.
+    """
+
+    basis: Literal["pixel", "fourier", "cosine"]
+    values: Array
+    transfer: Array | None = None
+
+
+@dataclass(frozen=True)
+class Scene:
+    """A wider image on which `operator` acts. The image and its data are the `window` of input and output."""
+
+    operator: "ImageOperator"
+    window: tuple[slice, ...]
+
+
+class ImageOperator(pylops.LinearOperator):
+    """An immutable PyLops operator that works on shaped arrays and keeps their precision.
+
+    A subclass writes `_apply` and `_apply_adjoint`, for C-contiguous real or complex floating arrays, which
+    they leave unchanged and never return. The other underscored members are optional declarations.
+    """
+
+    _channel_axis: int | None = None  # The axis of `dims` along which the operator only repeats itself.
+    _measured: Array | None = None  # Which entries of the data count, as a mask that broadcasts; None is all.
+    _periodic = False  # Whether the image wraps around at its borders.
+
+    def __init__(self, dims: Shape, dimsd: Shape, dtype: npt.DTypeLike = np.float64, clinear: bool = True):
+        super().__init__(dtype=np.dtype(dtype), dims=dims, dimsd=dimsd, clinear=clinear, name="A")
+
+    def _apply(self, image: Array) -> Array:
+        raise NotImplementedError
+
+    def _apply_adjoint(self, data: Array) -> Array:
+        raise NotImplementedError
+
+    def _gram(self, weights: Array | None) -> Gram | None:
+        """``A^H diag(weights) A``, where it is exactly diagonal in some basis."""
+        return None
+
+    def _scene(self) -> Scene | None:
+        """The problem that estimators solve instead, where the data depend on more than the image."""
+        return None
+
+    def _check_data(self, data: Array) -> None:
+        """Warn about data that do not follow the operator's convention."""
+
+    def _matvec(self, x: Array) -> Array:
+        return self._apply(np.ascontiguousarray(x, working_dtype(x.dtype)).reshape(self.dims)).ravel()
+
+    def _rmatvec(self, y: Array) -> Array:
+        data = np.ascontiguousarray(y, working_dtype(y.dtype)).reshape(self.dimsd)
+        return self._apply_adjoint(data).ravel()
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self
+
+    def __sklearn_clone__(self) -> Self:
+        return self
