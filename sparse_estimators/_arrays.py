@@ -47,6 +47,23 @@ def as_finite(values: npt.ArrayLike, name: str) -> Array:
     return array
 
 
+def as_mask(values: npt.ArrayLike) -> Array:
+    """A boolean copy of a mask of two values, in which something is measured."""
+    mask = as_finite(values, "mask")
+    if mask.ndim == 0 or not mask.any():
+        raise ValueError(f"mask must be an array with a true entry; this one, of shape {mask.shape}, has none.")
+    if ((mask != 0) & (mask != mask.max())).any():
+        raise ValueError("mask must be boolean, or hold only 0 and one other value. Pass weights to fit instead.")
+    return mask != 0
+
+
+def white_noise(shape: Shape, dtype: np.dtype, rng: np.random.Generator) -> Array:
+    """Gaussian noise with unit variance in each real number."""
+    if dtype.kind == "c":
+        return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)).astype(dtype)
+    return rng.standard_normal(shape).astype(dtype)
+
+
 def check_shape(shape: int | Sequence[int], name: str = "shape") -> Shape:
     """`shape` as a tuple of positive integers."""
     sizes = np.atleast_1d(shape)

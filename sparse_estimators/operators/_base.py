@@ -1,24 +1,25 @@
 """The base of our operators, and the structure that they declare to the solvers."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 import numpy as np
 import numpy.typing as npt
 import pylops
 
 from .._arrays import Array, Shape, working_dtype
+from .._transforms import Basis
 
 
 @dataclass(frozen=True)
 class Gram:
     """``A^H A`` as a diagonal in a basis that acts along the spatial axes.
 
-    `values` broadcasts against the image, and is in FFT order for "fourier". Where ``A`` itself is a periodic
-    convolution, `transfer` is its spectrum.
+    `values` broadcasts against the image's transform. Where ``A`` itself is a periodic convolution,
+    `transfer` is its spectrum.
     """
 
-    basis: Literal["pixel", "fourier", "cosine"]
+    basis: Basis
     values: Array
     transfer: Array | None = None
 
@@ -51,8 +52,8 @@ class ImageOperator(pylops.LinearOperator):
     def _apply_adjoint(self, data: Array) -> Array:
         raise NotImplementedError
 
-    def _gram(self, weights: Array | None) -> Gram | None:
-        """``A^H diag(weights) A``, where it is exactly diagonal in some basis."""
+    def _gram(self, weights: Array | None, dtype: np.dtype) -> Gram | None:
+        """``A^H diag(weights) A`` on images of type `dtype`, where it is exactly diagonal in some basis."""
         return None
 
     def _scene(self) -> Scene | None:
@@ -61,6 +62,10 @@ class ImageOperator(pylops.LinearOperator):
 
     def _check_data(self, data: Array) -> None:
         """Warn about data that do not follow the operator's convention."""
+
+    @property
+    def _axes(self) -> tuple[int, ...]:
+        return tuple(axis for axis in range(len(self.dims)) if axis != self._channel_axis)
 
     def _matvec(self, x: Array) -> Array:
         return self._apply(np.ascontiguousarray(x, working_dtype(x.dtype)).reshape(self.dims)).ravel()
