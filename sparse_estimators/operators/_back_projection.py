@@ -1,5 +1,6 @@
 """Filtered back-projection for the parallel and the fan beam."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -23,7 +24,7 @@ _DETECTOR_TAPER = 0.1  # The same at the end of the detector, as a share of its 
 
 
 class Scan(NamedTuple):
-    """A geometry in pixel units, with the detector moved to the axis. A parallel beam's source is at infinity."""
+    """A geometry in pixels, with the detector moved to the axis. A parallel beam's source is at infinity."""
 
     shape: Shape
     angles: Array
@@ -123,7 +124,7 @@ def filtered_back_projection(scan: Scan, filter_name: str) -> Callable[[Array], 
     """A function that reconstructs one real plane from its sinogram."""
     check_choice(filter_name, "The filter", list(FILTERS))
     # Filtering spreads a view beyond the detector's ends, where the image's corners still see it.
-    radius = np.hypot(*scan.shape) / 2
+    radius = math.hypot(*scan.shape) / 2
     reach = radius / np.sqrt(max(1 - (radius / scan.source) ** 2, 0.1)) / scan.spacing
     before, after = (
         int(np.clip(reach - side, 0, 2 * reach)) + 2

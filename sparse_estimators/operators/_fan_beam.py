@@ -1,5 +1,6 @@
 """Fan-beam tomography with a flat detector."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -12,12 +13,13 @@ from .._compile import kernel
 from .._threads import run_ranges
 from ._back_projection import Scan
 from ._lanes import (
+    add,
     add_pair,
-    aligned_zeros,
     clip,
     ends,
     interleave,
     lane_count,
+    lanes_in,
     load,
     multiply,
     multiply_add,
@@ -56,7 +58,7 @@ def _cross(paths: Array, at: int, lanes: int, height: float, columns: int) -> An
 def _gather(
     lines: Array, columns: int, paths: Array, rows: Array, sums: Array, start: int, stop: int
 ) -> None:
-    lanes, middle = paths.shape[2], (len(lines) - 1) / 2
+    lanes, middle = lanes_in(lines), (len(lines) - 1) / 2
     pixels, flat_paths, flat_sums = lines.reshape(-1), paths.reshape(-1), sums.reshape(-1)
     for band in range(0, len(lines), _BAND):
         for bundle in range(start, stop):
@@ -67,7 +69,7 @@ def _gather(
                 low = min(first, last) - 1  # Rounding may put an inner ray just outside the outer ones.
                 narrow = abs(last - first) <= 2 * lanes - 4
                 left, right = neighbours(pixels, row * lines.shape[1], index, low, narrow)
-                total = subtract(total, multiply_add(weight, subtract(left, right), multiply(left, -1)))
+                total = add(total, multiply_add(weight, subtract(right, left), left))
             store(flat_sums, bundle * lanes, total)
 
 
@@ -75,9 +77,9 @@ def _gather(
 def _scatter(lines: Array, paths: Array, rows: Array, values: Array, start: int, stop: int) -> None:
     """The adjoint of `_gather`, for the strips `start` to `stop`.
 
-    What a ray gives to two neighbours is kept as a pair under the left one, so that writes never half overlap.
+    A ray's gifts to two neighbours are kept as a pair under the left one, so that no writes half overlap.
     """
-    lanes, middle, columns = paths.shape[2], (len(lines) - 1) / 2, lines.shape[1]
+    lanes, middle, columns = lanes_in(lines), (len(lines) - 1) / 2, lines.shape[1]
     flat_paths, width = paths.reshape(-1), 2 * (columns + _MARGIN + 1)
     pairs = np.empty(_STRIP * width, lines.dtype)
     cells, shares = np.empty(_STRIP * lanes, np.int32), np.empty(2 * _STRIP * lanes, lines.dtype)
@@ -85,6 +87,8 @@ def _scatter(lines: Array, paths: Array, rows: Array, values: Array, start: int,
         pairs[:] = 0
         for bundle in range(len(paths)):
             first, last = max(rows[bundle, 0] - top, 0), min(rows[bundle, 1] - top, _STRIP)
+            if first >= last:
+                continue
             value = load(values, bundle * lanes)
             for row in range(first, last):
                 index, weight = _cross(flat_paths, 3 * lanes * bundle, lanes, top + row - middle, columns)
@@ -92,14 +96,13 @@ def _scatter(lines: Array, paths: Array, rows: Array, values: Array, start: int,
                 store(cells, row * lanes, index)
                 store(shares, 2 * row * lanes, interleave(subtract(value, right), right))
             for row in range(first, last):
-                for lane in range(0, lanes, 8):
-                    for k in range(8):  # A fixed count, which the compiler unrolls.
-                        at = row * lanes + lane + k
-                        add_pair(pairs, row * width + 2 * cells[np.uintp(at)], shares, 2 * at)
+                for lane in range(lanes):
+                    at = row * lanes + lane
+                    add_pair(pairs, row * width + 2 * cells[np.uintp(at)], shares, 2 * at)
         for row in range(min(_STRIP, len(lines) - top)):
+            line, halves = lines[top + row], pairs[row * width + 2 * _MARGIN - 1 :]
             for column in range(columns):
-                at = row * width + 2 * (_MARGIN + column)
-                lines[top + row, column] = pairs[at] + pairs[at - 1]
+                line[column] = halves[2 * column] + halves[2 * column + 1]
 
 
 class FanBeam(Projector):
@@ -121,7 +124,7 @@ class FanBeam(Projector):
     detector_spacing : float
         The pitch of the detector. All four lengths are in one unit.
     source_distance, detector_distance : float
-        From the axis of rotation. The source must stay outside the image; the detector's distance may be zero.
+        From the axis of rotation. The source must be outside the image; the detector may be on the axis.
     pixel_size : float, default=1
         The side of a pixel.
     center : float, optional
@@ -154,7 +157,7 @@ class FanBeam(Projector):
         self.source_distance = check_positive(source_distance, "source_distance")
         self.detector_distance = check_positive(detector_distance, "detector_distance", zero=True)
         self.pixel_size = check_positive(pixel_size, "pixel_size")
-        radius = np.hypot(*self._plane) / 2 * self.pixel_size
+        radius = math.hypot(*self._plane) / 2 * self.pixel_size
         if self.source_distance <= radius:
             raise ValueError(
                 f"source_distance={source_distance} puts the source inside the image, whose corners are "
@@ -178,7 +181,9 @@ class FanBeam(Projector):
         offset = (np.arange(self.n_detectors) - self.center) * scan.spacing
         # Each ray is a point on the detector moved to the axis, and a direction, both as (row, column).
         point = np.stack([-offset * sin, offset * cos]).reshape(2, -1)
-        direction = point - np.repeat(scan.source * np.stack([cos, sin]), self.n_detectors, axis=1)[..., 0]
+        direction = point - scan.source * np.stack([cos.ravel(), sin.ravel()]).repeat(
+            self.n_detectors, axis=1
+        )
         chosen = (np.abs(direction[1]) > np.abs(direction[0])) == transposed
         order = slice(None, None, -1 if transposed else 1)
         point, direction, (n_rows, n_columns) = point[order], direction[order], self._plane[order]
@@ -210,7 +215,7 @@ class FanBeam(Projector):
     def _project(self, plane: Array) -> Array:
         sinogram = np.zeros(self.angles.size * self.n_detectors, plane.dtype)
         for transposed, rays, lengths, paths, rows in self._bundles(plane.dtype):
-            lines, sums = padded_lines(plane, _MARGIN, transposed), aligned_zeros(*rays.shape, plane.dtype)
+            lines, sums = padded_lines(plane, _MARGIN, transposed), np.zeros_like(lengths)
             work = rays.size * len(lines) // _SAMPLES_PER_ELEMENT
             run_ranges(_gather, len(rays), work, lines, plane.shape[not transposed], paths, rows, sums)
             np.add.at(sinogram, rays.ravel(), (sums * lengths).ravel())

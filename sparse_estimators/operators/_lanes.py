@@ -12,14 +12,17 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
 
 from .._arrays import Array
 
 _BYTES = 64
 _INDEX = ir.IntType(32)
+
+# Each such function takes Numba's typing context and its arguments' types, and returns a signature and a code
+# generator. Kernels call it with the arguments alone.
+intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = extending.intrinsic
 
 
 def lane_count(dtype: np.dtype) -> int:
@@ -42,8 +45,8 @@ class _Lanes(types.Type):
         super().__init__(f"Lanes({dtype}, {count})")
 
 
-@register_model(_Lanes)
-class _LanesModel(models.PrimitiveModel):
+@extending.register_model(_Lanes)
+class _LanesModel(extending.models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _Lanes):
         super().__init__(
             manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), kind.count)
@@ -88,6 +91,28 @@ def _lanewise(operation: Callable[..., Any], *kinds: Any) -> Any:
         return operation(builder, *vectors)
 
     return result(*kinds), generate
+
+
+@intrinsic
+def lanes_in(_: Any, array: Any) -> Any:
+    """`lane_count` for the type of `array`, as a constant that the compiler knows."""
+    return types.intp(array), lambda context, *unused: context.get_constant(
+        types.intp, _lanes_of(array).count
+    )
+
+
+@intrinsic
+def lane_numbers(_: Any, array: Any) -> Any:
+    """The vector 0, 1, 2, ... in the type of `array`."""
+    result = _lanes_of(array)
+    numbers = [float(lane) for lane in range(result.count)]
+    return result(array), lambda context, *unused: ir.Constant(context.get_value_type(result), numbers)
+
+
+@intrinsic
+def add(_: Any, a: Any, b: Any) -> Any:
+    """``a + b``."""
+    return _lanewise(lambda builder, a, b: builder.fadd(a, b), a, b)
 
 
 @intrinsic

@@ -1,5 +1,6 @@
 """Parallel-beam tomography."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,7 +12,18 @@ from .._arrays import Array, check_positive
 from .._compile import kernel
 from .._threads import run_ranges
 from ._back_projection import Scan
-from ._lanes import aligned_zeros, clip, lane_count, load, multiply_add, neighbours, split, store
+from ._lanes import (
+    aligned_zeros,
+    clip,
+    lane_count,
+    lane_numbers,
+    lanes_in,
+    load,
+    multiply_add,
+    neighbours,
+    split,
+    store,
+)
 from ._projector import Projector, add_lines, check_plane, padded_lines, sharpness
 
 _TILE = 8  # Output lines that share each input line while it is in the cache.
@@ -27,7 +39,6 @@ def _resample(
     views: Array,
     adjoint: bool,
     bits: int,
-    counting: Array,
     start: int,
     stop: int,
 ) -> None:
@@ -36,7 +47,7 @@ def _resample(
     Projection adds the image's rows to each view, and back-projection adds the views to each row. Vectors
     advance in fixed point with `bits` binary places, so that single precision only holds small offsets.
     """
-    lanes, real = counting.size, counting.dtype.type
+    lanes, real = lanes_in(source), source.dtype.type
     inputs, outputs = source.reshape(-1), target.reshape(-1)
     n_vectors, one = target.shape[1] // lanes, 1 << bits
     unit = real(1 / one)
@@ -54,7 +65,7 @@ def _resample(
                 last = min(int(max(enter, leave)) // lanes + 1, n_vectors)
                 span = int(abs(step) * (lanes - 1)) + 1
                 lead, narrow = span if step < 0 else 0, span <= 2 * lanes - 3
-                ramp = multiply_add(load(counting, 0), step, lead)
+                ramp = multiply_add(lane_numbers(source), step, lead)
                 position, stride = int((origin + step * (first * lanes)) * one), int(step * lanes * one)
                 base = line * source.shape[1] + margin - lead
                 at = out * target.shape[1] + first * lanes
@@ -89,7 +100,7 @@ def _sum_lines(plane: Array, transposed: bool, views: Array, adjoint: bool, coun
     bits = 62 - source.shape[1].bit_length()
     arguments = source, plane.shape[not transposed], margin, target, views, adjoint, bits
     work = target.size * len(source) // _SAMPLES_PER_ELEMENT
-    run_ranges(_resample, count, work, *arguments, np.arange(lanes, dtype=plane.dtype))
+    run_ranges(_resample, count, work, *arguments)
     return target[:, :length]
 
 
@@ -143,17 +154,17 @@ class Radon(Projector):
         *,
         interpolation: str = "linear",
     ):
-        diagonal = float(np.hypot(*check_plane(shape)[1]))
+        diagonal = math.hypot(*check_plane(shape)[1])
         if check_positive(detector_spacing, "detector_spacing") > diagonal:
             raise ValueError(
                 f"detector_spacing is in pixels, and {detector_spacing} is wider than the image."
             )
         if n_detectors is None:
-            n_detectors = int(np.ceil(diagonal / detector_spacing))
+            n_detectors = math.ceil(diagonal / detector_spacing)
         super().__init__(shape, angles, n_detectors, detector_spacing, center, interpolation)
         # A pixel meets at most two rays of a view if they are a pixel or more apart. A finer detector is
         # therefore dealt out to several interleaved views.
-        self._combs = min(int(np.ceil(1 / self.detector_spacing)), self.n_detectors)
+        self._combs = min(math.ceil(1 / self.detector_spacing), self.n_detectors)
         self._teeth = -(-self.n_detectors // self._combs)
         groups = (self._group(transposed) for transposed in (False, True))
         self._groups = [group for group in groups if group.members.size]
