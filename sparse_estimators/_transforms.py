@@ -40,6 +40,6 @@ def invert(spectrum: Array, basis: Basis, axes: Sequence[int], shape: Shape, rea
 
 def restrict_to_real(values: Array, axes: Sequence[int]) -> Array:
     """A real diagonal over the whole Fourier basis, as it acts on real images, in `transform`'s layout."""
-    mirrored = np.roll(np.flip(values, axes), 1, axes)
+    mirrored = np.roll(np.flip(values, tuple(axes)), 1, axes)
     half = (slice(None),) * axes[-1] + (slice(values.shape[axes[-1]] // 2 + 1),)
     return (values[half] + mirrored[half]) / 2

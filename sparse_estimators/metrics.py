@@ -192,9 +192,7 @@ class _Scorer:
         if hasattr(estimator, "best_estimator_"):
             return self(estimator.best_estimator_, X, y)
         if not hasattr(estimator, "_scored_pairs"):
-            raise TypeError(
-                f"{self!r} scores the estimators of this package, got {type(estimator).__name__}."
-            )
+            raise TypeError(f"{self!r} scores the estimators of this package, got {type(estimator).__name__}.")
         return self.sign * float(np.mean([self.measure(*pair) for pair in estimator._scored_pairs(X, y)]))
 
     def __repr__(self) -> str:

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sparse_estimators.datasets import lowpass_mask
 from sparse_estimators.metrics import relative_error
-from sparse_estimators.operators._coil_maps import estimate_coil_maps
+from sparse_estimators.operators import estimate_coil_maps
 
 
 def centred(transform, coils):
@@ -18,9 +18,7 @@ def scan(shape, rng, n_coils=4):
     radius = np.linalg.norm(x, axis=-1)
     image = (radius < 0.7) * rng.uniform(1, 2, shape) * np.exp(1j * (1 + 2 * x[..., 0]))
     places, ramps = rng.normal(size=(2, n_coils, len(shape)))
-    maps = np.stack(
-        [np.exp(-((x - p) ** 2).sum(-1) / 4 + 1j * x @ r) for p, r in zip(places, ramps, strict=True)]
-    )
+    maps = np.stack([np.exp(-((x - p) ** 2).sum(-1) / 4 + 1j * x @ r) for p, r in zip(places, ramps, strict=True)])
     maps /= np.linalg.norm(maps, axis=0)
     return centred(np.fft.fftn, maps * image + rng.normal(0, 0.003, maps.shape)), maps, radius
 
@@ -47,9 +45,7 @@ def test_a_mask_hides_what_is_outside_it(rng):
     kspace = scan((40, 40), rng)[0]
     mask = np.zeros((40, 40), bool)
     mask[::3] = mask[14:26] = True
-    assert_array_equal(
-        estimate_coil_maps(np.where(mask, kspace, np.nan), mask=mask), estimate_coil_maps(kspace * mask)
-    )
+    assert_array_equal(estimate_coil_maps(np.where(mask, kspace, np.nan), mask=mask), estimate_coil_maps(kspace * mask))
 
 
 @pytest.mark.parametrize("factor", [1e-20, 1e20 * np.exp(0.7j)])

@@ -30,7 +30,9 @@ def every_operator(shape, rng):
         yield Blur(shape, rng.random(rng.integers(1, 8, len(shape))), boundary)
 
 
-@pytest.mark.parametrize("shape", SHAPES + [tuple(np.random.default_rng(s).integers(1, 12, 1 + s % 3)) for s in range(6)])
+@pytest.mark.parametrize(
+    "shape", SHAPES + [tuple(np.random.default_rng(s).integers(1, 12, 1 + s % 3)) for s in range(6)]
+)
 @pytest.mark.parametrize("dtype", [np.float64, np.complex128])
 def test_adjoints(shape, dtype, rng):
     for operator in every_operator(shape, rng):

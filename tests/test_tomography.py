@@ -13,9 +13,7 @@ from skimage.transform import iradon, radon
 from sparse_estimators._threads import use_threads
 from sparse_estimators.datasets import shepp_logan
 from sparse_estimators.metrics import relative_error
-from sparse_estimators.operators._ct_preparation import find_center, sinogram_from_counts
-from sparse_estimators.operators._fan_beam import FanBeam
-from sparse_estimators.operators._radon import Radon
+from sparse_estimators.operators import FanBeam, Radon, find_center, sinogram_from_counts
 
 ANGLES = [0, 17, 45, 61.5, 90, 135, 152, 180, 225, 270, 301, -20]
 GEOMETRIES = {
@@ -98,9 +96,7 @@ def test_both_directions_are_the_documented_matrix(geometry, shape, interpolatio
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_a_ray_along_an_edge_takes_half_of_each_side(dtype):
     image = np.array([[1, 2], [4, 8]], dtype)
-    assert_array_equal(
-        Radon((2, 2), [0, 90], 3, interpolation="nearest") @ image, [[2.5, 7.5, 5], [6, 7.5, 1.5]]
-    )
+    assert_array_equal(Radon((2, 2), [0, 90], 3, interpolation="nearest") @ image, [[2.5, 7.5, 5], [6, 7.5, 1.5]])
     assert_array_equal(Radon((2, 2), [0], 2, center=0.8, interpolation="nearest") @ image, [[5, 10]])
 
 
@@ -123,9 +119,7 @@ def test_radon_agrees_with_scikit_image():
     inside = abs(grid(image.shape)) < 31
     for name in ["ramp", "shepp-logan", "cosine", "hamming", "hann"]:
         theirs = iradon(expected.T, angles, filter_name=name)
-        assert (
-            relative_error(theirs[inside], operator._filtered_back_projection(expected, name)[inside]) < 0.01
-        )
+        assert relative_error(theirs[inside], operator._filtered_back_projection(expected, name)[inside]) < 0.01
 
 
 @pytest.mark.parametrize("spacing", [1, 0.5])
@@ -162,9 +156,7 @@ def test_slices_channels_and_complex_parts_are_separate(geometry, shape, axes, r
         plane, sinogram = image.take(index, axes[0]), data.take(index, axes[1])
         assert_array_equal(sinogram, flat @ plane.real + 1j * (flat @ plane.imag))
         assert_array_equal(back.take(index, axes[0]), flat.H @ sinogram.real + 1j * (flat.H @ sinogram.imag))
-        assert_array_equal(
-            direct.take(index, axes[0]).imag, flat._filtered_back_projection(sinogram.imag, "ramp")
-        )
+        assert_array_equal(direct.take(index, axes[0]).imag, flat._filtered_back_projection(sinogram.imag, "ramp"))
 
 
 @pytest.mark.parametrize("geometry", [(), (300, 1.5, 400, 200)])
@@ -315,9 +307,5 @@ def test_find_center_admits_when_it_cannot_know():
 @pytest.mark.parametrize("step", [1, 4, 8])
 def test_the_axis_of_the_tooth(data_dir, step):
     with pytest.importorskip("h5py").File(data_dir / "ct/tooth.h5") as file:
-        counts, flat, dark, angles = (
-            file["exchange"][k][:] for k in ("data", "data_white", "data_dark", "theta")
-        )
-    assert find_center(sinogram_from_counts(counts[::step], flat, dark), angles[::step]) == pytest.approx(
-        296, abs=0.3
-    )
+        counts, flat, dark, angles = (file["exchange"][k][:] for k in ("data", "data_white", "data_dark", "theta"))
+    assert find_center(sinogram_from_counts(counts[::step], flat, dark), angles[::step]) == pytest.approx(296, abs=0.3)

@@ -41,9 +41,7 @@ def _angular_shares(angles: Array, period: float) -> tuple[Array, list[tuple[flo
     A view reaches half way to its neighbours. The widest gap, or the widest two, are missing wedges if they
     are over twice as wide as all others; a view beside one reaches as far into it as it does the other way.
     """
-    distinct, which, repeats = np.unique(
-        (angles % period).round(4) % period, return_inverse=True, return_counts=True
-    )
+    distinct, which, repeats = np.unique((angles % period).round(4) % period, return_inverse=True, return_counts=True)
     gaps = np.diff(distinct, append=distinct[0] + period)
     widest = np.argsort(-gaps)
     possible = [count for count, least in ((2, 8), (1, 2)) if gaps.size >= least]
@@ -127,8 +125,7 @@ def filtered_back_projection(scan: Scan, filter_name: str) -> Callable[[Array], 
     radius = math.hypot(*scan.shape) / 2
     reach = radius / np.sqrt(max(1 - (radius / scan.source) ** 2, 0.1)) / scan.spacing
     before, after = (
-        int(np.clip(reach - side, 0, 2 * reach)) + 2
-        for side in (scan.center, scan.n_detectors - 1 - scan.center)
+        int(np.clip(reach - side, 0, 2 * reach)) + 2 for side in (scan.center, scan.n_detectors - 1 - scan.center)
     )
     width = before + scan.n_detectors + after
     size = scipy.fft.next_fast_len(2 * width, real=True)

@@ -26,7 +26,7 @@ class Gram:
 
 @dataclass(frozen=True)
 class Scene:
-    """A wider image on which `operator` acts. The image and its data are the `window` of input and output."""
+    """A simpler operator on an image that may be wider. Image and data are the `window` of its input and output."""
 
     operator: "ImageOperator"
     window: tuple[slice, ...]
@@ -57,7 +57,7 @@ class ImageOperator(pylops.LinearOperator):
         return None
 
     def _scene(self) -> Scene | None:
-        """The problem that estimators solve instead, where the data depend on more than the image."""
+        """The problem that estimators solve instead, with weight 0 on what is not measured."""
         return None
 
     def _check_data(self, data: Array) -> None:

@@ -151,9 +151,7 @@ def estimate_coil_maps(
     """
     data = as_float(kspace, "kspace")
     if not 2 <= data.ndim <= 4 or data.size == 0:
-        raise ValueError(
-            f"kspace must be (coil, *shape) with 1 to 3 spatial axes, got the shape {data.shape}."
-        )
+        raise ValueError(f"kspace must be (coil, *shape) with 1 to 3 spatial axes, got the shape {data.shape}.")
     for name, value in (("crop", crop), ("threshold", threshold)):
         if check_positive(value, name, zero=True) >= 1:
             raise ValueError(f"{name} must be below 1, got {value!r}.")
@@ -178,8 +176,6 @@ def estimate_coil_maps(
     maps, eigenvalues = _smooth_images(calibration, region, shape), np.empty(shape)
     for row, wave in enumerate(waves[0]):  # A matrix for every pixel at once could fill the memory.
         matrices = _synthesise(correlation, [wave[None], *waves[1:]]).reshape(-1, n_coils, n_coils)
-        _leading_eigenvectors(
-            matrices, maps[row].reshape(-1, n_coils), eigenvalues[row : row + 1].reshape(-1)
-        )
+        _leading_eigenvectors(matrices, maps[row].reshape(-1, n_coils), eigenvalues[row : row + 1].reshape(-1))
     maps[eigenvalues < crop] = 0
     return np.ascontiguousarray(np.moveaxis(maps, -1, 0), complex_dtype(data.dtype))

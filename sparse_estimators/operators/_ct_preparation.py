@@ -26,9 +26,7 @@ def _mean_frame(frames: npt.ArrayLike, name: str, counts: Array) -> Array:
     return mean.astype(counts.dtype)
 
 
-def sinogram_from_counts(
-    counts: npt.ArrayLike, flat: npt.ArrayLike, dark: npt.ArrayLike | None = None
-) -> Array:
+def sinogram_from_counts(counts: npt.ArrayLike, flat: npt.ArrayLike, dark: npt.ArrayLike | None = None) -> Array:
     """Line integrals from measured intensities: ``-log((counts - dark) / (flat - dark))``.
 
     A dead pixel, whose flat field is not above its dark field, and any value that is not finite are filled in
@@ -93,9 +91,7 @@ def _center_of_mass_axis(views: Array, angles: Array) -> float:
     design = np.stack([np.ones_like(radians), np.cos(radians), np.sin(radians)], axis=1) * mass[:, None]
     solution, _, rank, _ = np.linalg.lstsq(design, views @ np.arange(views.shape[1]), rcond=1e-9)
     if rank < 3:
-        raise ValueError(
-            "Finding the axis takes an object in two opposite views, or in three different ones."
-        )
+        raise ValueError("Finding the axis takes an object in two opposite views, or in three different ones.")
     return float(solution[0])
 
 
@@ -149,7 +145,7 @@ def find_center(sinogram: npt.ArrayLike, angles: npt.ArrayLike) -> float:
     Examples
     --------
     >>> from sparse_estimators.datasets import shepp_logan
-    >>> from sparse_estimators.operators._radon import Radon
+    >>> from sparse_estimators.operators import Radon
     >>> angles = np.arange(0, 180, 6)
     >>> round(find_center(Radon((64, 64), angles, 90, center=40.3) @ shepp_logan(64), angles), 1)
     40.3

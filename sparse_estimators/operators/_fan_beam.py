@@ -55,9 +55,7 @@ def _cross(paths: Array, at: int, lanes: int, height: float, columns: int) -> An
 
 
 @kernel
-def _gather(
-    lines: Array, columns: int, paths: Array, rows: Array, sums: Array, start: int, stop: int
-) -> None:
+def _gather(lines: Array, columns: int, paths: Array, rows: Array, sums: Array, start: int, stop: int) -> None:
     lanes, middle = lanes_in(lines), (len(lines) - 1) / 2
     pixels, flat_paths, flat_sums = lines.reshape(-1), paths.reshape(-1), sums.reshape(-1)
     for band in range(0, len(lines), _BAND):
@@ -168,6 +166,16 @@ class FanBeam(Projector):
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_tables": {}}
 
+    def _view(self, index: int) -> "FanBeam":
+        settings = (
+            self.n_detectors,
+            self.detector_spacing,
+            self.source_distance,
+            self.detector_distance,
+            self.pixel_size,
+        )
+        return FanBeam(self.dims, self.angles[[index]], *settings, center=self.center, interpolation=self.interpolation)
+
     def _bundles(self, dtype: np.dtype) -> list[_Bundles]:
         """The rays in one precision, made on first use. Threads that race here make equal tables."""
         if dtype not in self._tables:
@@ -181,9 +189,7 @@ class FanBeam(Projector):
         offset = (np.arange(self.n_detectors) - self.center) * scan.spacing
         # Each ray is a point on the detector moved to the axis, and a direction, both as (row, column).
         point = np.stack([-offset * sin, offset * cos]).reshape(2, -1)
-        direction = point - scan.source * np.stack([cos.ravel(), sin.ravel()]).repeat(
-            self.n_detectors, axis=1
-        )
+        direction = point - scan.source * np.stack([cos.ravel(), sin.ravel()]).repeat(self.n_detectors, axis=1)
         chosen = (np.abs(direction[1]) > np.abs(direction[0])) == transposed
         order = slice(None, None, -1 if transposed else 1)
         point, direction, (n_rows, n_columns) = point[order], direction[order], self._plane[order]

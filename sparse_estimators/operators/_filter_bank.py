@@ -201,9 +201,7 @@ def synthesise_row(values: Array, along: RowFilter, row: int, scratch: Array, pa
 
 
 @kernel
-def _analyse(
-    image: Array, mix: RowMix, along: RowFilter, n_parts: int, out: Array, start: int, stop: int
-) -> None:
+def _analyse(image: Array, mix: RowMix, along: RowFilter, n_parts: int, out: Array, start: int, stop: int) -> None:
     scratch = new_scratch(along)
     for row in range(start, stop):
         analyse_row(image, mix, along, n_parts, row, scratch, out[row])

@@ -77,7 +77,7 @@ def check_adjoint(operator: ImageOperator, dtype: np.dtype, name: str = "operato
         backward = operator._apply_adjoint(y)
     except NotImplementedError as error:
         raise ValueError(f"The {name} has no adjoint: define its rmatvec.") from error
-    left, right = np.vdot(y, forward).real, np.vdot(backward, x).real
+    left, right = float(np.vdot(y, forward).real), float(np.vdot(backward, x).real)
     if not abs(left - right) <= 1e-3 * np.linalg.norm(forward):
         warnings.warn(
             f"The {name} fails the dot test (<Ax, y> = {left:.6g}, <x, A^H y> = {right:.6g}): its adjoint is "
@@ -86,9 +86,7 @@ def check_adjoint(operator: ImageOperator, dtype: np.dtype, name: str = "operato
         )
 
 
-def probe_gram(
-    operator: ImageOperator, weights: Array | None, dtype: np.dtype, axes: Sequence[int]
-) -> Gram | None:
+def probe_gram(operator: ImageOperator, weights: Array | None, dtype: np.dtype, axes: Sequence[int]) -> Gram | None:
     """Measure ``A^H diag(weights) A`` as a diagonal in each basis; keep one that predicts a random image."""
     double, real = np.promote_types(dtype, np.float64), dtype.kind != "c"
 

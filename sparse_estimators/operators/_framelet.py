@@ -57,9 +57,7 @@ class Framelet(ImageOperator):
     True
     """
 
-    def __init__(
-        self, shape: int | Sequence[int], kind: str = "linear", levels: int = 1, boundary: str = "reflect"
-    ):
+    def __init__(self, shape: int | Sequence[int], kind: str = "linear", levels: int = 1, boundary: str = "reflect"):
         dims = check_shape(shape)
         if len(dims) > 3:
             raise ValueError(f"Framelet takes one to three axes, got the shape {dims}.")

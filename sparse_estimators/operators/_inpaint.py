@@ -4,7 +4,7 @@ import numpy as np
 import numpy.typing as npt
 
 from .._arrays import Array, Shape, as_mask
-from ._base import Gram, ImageOperator
+from ._base import Gram, ImageOperator, Scene
 
 
 class Inpaint(ImageOperator):
@@ -29,10 +29,14 @@ class Inpaint(ImageOperator):
     def _apply(self, image: Array) -> Array:
         return np.where(self.mask, image, 0)
 
-    _apply_adjoint = _apply
+    def _apply_adjoint(self, data: Array) -> Array:
+        return self._apply(data)
 
     def _gram(self, weights: Array | None, dtype: np.dtype) -> Gram | None:
         return Gram("pixel", self.mask if weights is None else self.mask * weights)
+
+    def _scene(self) -> Scene:
+        return Scene(Identity(self.dims), tuple(slice(0, n) for n in self.dims))
 
 
 class Identity(ImageOperator):
@@ -44,7 +48,8 @@ class Identity(ImageOperator):
     def _apply(self, image: Array) -> Array:
         return image.copy()
 
-    _apply_adjoint = _apply
+    def _apply_adjoint(self, data: Array) -> Array:
+        return self._apply(data)
 
     def _gram(self, weights: Array | None, dtype: np.dtype) -> Gram | None:
         return Gram("pixel", np.ones(()) if weights is None else weights)

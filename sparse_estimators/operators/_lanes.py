@@ -48,9 +48,7 @@ class _Lanes(types.Type):
 @extending.register_model(_Lanes)
 class _LanesModel(extending.models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _Lanes):
-        super().__init__(
-            manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), kind.count)
-        )
+        super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), kind.count))
 
 
 def _lanes_of(array: Any) -> _Lanes:
@@ -96,9 +94,7 @@ def _lanewise(operation: Callable[..., Any], *kinds: Any) -> Any:
 @intrinsic
 def lanes_in(_: Any, array: Any) -> Any:
     """`lane_count` for the type of `array`, as a constant that the compiler knows."""
-    return types.intp(array), lambda context, *unused: context.get_constant(
-        types.intp, _lanes_of(array).count
-    )
+    return types.intp(array), lambda context, *unused: context.get_constant(types.intp, _lanes_of(array).count)
 
 
 @intrinsic
@@ -189,9 +185,7 @@ def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
     """Write `vector` from ``array[start]`` on."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(
-            values[2], _address(context, builder, array, values[0], values[1], vector.count), align=1
-        )
+        builder.store(values[2], _address(context, builder, array, values[0], values[1], vector.count), align=1)
 
     return types.void(array, types.intp, _Lanes(array.dtype, vector.count)), generate
 
@@ -267,6 +261,4 @@ def neighbours(_: Any, array: Any, start: Any, indices: Any, low: Any, narrow: A
                 builder.store(pack(_read_pairs(builder, address, values[2])), result)
         return builder.load(result)
 
-    return types.UniTuple(_lanes_of(array), 2)(
-        array, types.intp, indices, types.int32, types.boolean
-    ), generate
+    return types.UniTuple(_lanes_of(array), 2)(array, types.intp, indices, types.int32, types.boolean), generate

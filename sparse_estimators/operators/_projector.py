@@ -53,9 +53,7 @@ def check_plane(shape: Sequence[int]) -> tuple[Shape, Shape]:
     """The image's shape, and the rows and columns of one slice or channel."""
     dims = check_shape(shape)
     if len(dims) not in (2, 3):
-        raise ValueError(
-            f"shape must be (rows, cols), (slices, rows, cols) or (rows, cols, 3 or 4); got {dims}."
-        )
+        raise ValueError(f"shape must be (rows, cols), (slices, rows, cols) or (rows, cols, 3 or 4); got {dims}.")
     return dims, dims[-2:] if find_channel_axis(dims, "auto") is None else dims[:2]
 
 
@@ -120,6 +118,10 @@ class Projector(ImageOperator):
         raise NotImplementedError
 
     def _back_project(self, sinogram: Array) -> Array:
+        raise NotImplementedError
+
+    def _view(self, index: int) -> "Projector":
+        """The same scan at one of its angles."""
         raise NotImplementedError
 
     def _scan(self) -> Scan:

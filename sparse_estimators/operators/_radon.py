@@ -74,9 +74,7 @@ def _resample(
                     left, right = neighbours(inputs, base + (position >> bits), index, 0, narrow)
                     total = load(outputs, at)
                     total = multiply_add(clip(multiply_add(fraction, -fall, top), 0, height), left, total)
-                    total = multiply_add(
-                        clip(multiply_add(fraction, fall, top - fall), 0, height), right, total
-                    )
+                    total = multiply_add(clip(multiply_add(fraction, fall, top - fall), 0, height), right, total)
                     store(outputs, at, total)
                     position += stride
                     at += lanes
@@ -156,9 +154,7 @@ class Radon(Projector):
     ):
         diagonal = math.hypot(*check_plane(shape)[1])
         if check_positive(detector_spacing, "detector_spacing") > diagonal:
-            raise ValueError(
-                f"detector_spacing is in pixels, and {detector_spacing} is wider than the image."
-            )
+            raise ValueError(f"detector_spacing is in pixels, and {detector_spacing} is wider than the image.")
         if n_detectors is None:
             n_detectors = math.ceil(diagonal / detector_spacing)
         super().__init__(shape, angles, n_detectors, detector_spacing, center, interpolation)
@@ -168,6 +164,10 @@ class Radon(Projector):
         self._teeth = -(-self.n_detectors // self._combs)
         groups = (self._group(transposed) for transposed in (False, True))
         self._groups = [group for group in groups if group.members.size]
+
+    def _view(self, index: int) -> "Radon":
+        settings = (self.n_detectors, self.detector_spacing, self.center)
+        return Radon(self.dims, self.angles[[index]], *settings, interpolation=self.interpolation)
 
     def _group(self, transposed: bool) -> _Group:
         angles, comb = np.repeat(self.angles, self._combs), np.tile(np.arange(self._combs), self.angles.size)

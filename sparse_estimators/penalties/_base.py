@@ -51,9 +51,13 @@ class Penalty(BaseEstimator):
         """The rule and the parameters of `shrink_factors`, if it knows this penalty."""
         return None
 
-    def _concavity(self) -> float:
-        """The least ``c`` for which ``value(x) + c x^2 / 2`` is convex."""
-        return 0.0 if self.convex else np.inf
+    def _is_convex(self) -> bool:
+        return self.convex
+
+    def _is_steep(self) -> bool:
+        """Whether the slope at zero is infinite, so that the prox jumps there however small the step."""
+        near, nearer = self.value(np.array([1e-6, 1e-8]))
+        return bool(nearer > 0.011 * near)
 
 
 class _Rescaled(Penalty):
@@ -66,14 +70,15 @@ class _Rescaled(Penalty):
     def prox(self, x: npt.ArrayLike, weight: float) -> Array:
         return self.penalty.prox(np.asarray(x) * self.unit, weight * self.unit**2 / self.factor) / self.unit
 
-    def _concavity(self) -> float:
-        return self.penalty._concavity() * self.unit**2 / self.factor
+    def _is_convex(self) -> bool:
+        return self.penalty._is_convex()
 
 
 class CompiledPenalty(Penalty):
     """A penalty whose prox is one of `shrink_factors`, and which keeps its form when the units change."""
 
     _lengths: ClassVar[dict[str, int]] = {}  # For each parameter with a unit, the power of length that it has.
+    _reach: ClassVar[float] = 1  # The share of a large coefficient's size at which "auto" puts the knee.
     _degree: float = 1  # The power of length that the value has.
 
     def _value(self, sizes: Array) -> Array:
@@ -111,7 +116,11 @@ class CompiledPenalty(Penalty):
 
     def _resolved(self, length: float) -> Self:
         self._rule()
-        auto = {name: length**power for name, power in self._lengths.items() if getattr(self, name) == "auto"}
+        auto = {
+            name: (self._reach * length) ** power
+            for name, power in self._lengths.items()
+            if getattr(self, name) == "auto"
+        }
         return clone(self).set_params(**auto) if auto else self
 
     def _in_units(self, unit: float) -> tuple[Penalty, float]:

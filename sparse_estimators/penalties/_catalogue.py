@@ -101,8 +101,8 @@ class Lp(CompiledPenalty):
     def _rule(self) -> tuple[int, float, float]:
         return (_shrink.SOFT, 0.0, 1.0) if self._degree == 1 else (_shrink.POWER, self._degree, 0.0)
 
-    def _concavity(self) -> float:
-        return 0.0 if self._degree == 1 else np.inf
+    def _is_convex(self) -> bool:
+        return self._degree == 1
 
 
 class _WithKnee(CompiledPenalty):
@@ -110,9 +110,6 @@ class _WithKnee(CompiledPenalty):
 
     def __init__(self, gamma: float | str = "auto"):
         self.gamma = gamma
-
-    def _concavity(self) -> float:
-        return 1 / self._number("gamma")
 
 
 class MCP(_WithKnee):
@@ -155,13 +152,11 @@ class SCAD(_WithKnee):
             raise ValueError(f"a must be above 1, got {self.a!r}.")
         return _shrink.SCAD, self._number("gamma"), self._number("gamma") / self.a
 
-    def _concavity(self) -> float:
-        _, gamma, knee = self._rule()
-        return 1 / (gamma - knee)
-
 
 class CappedL1(_WithKnee):
     """``min(t, gamma)``."""
+
+    _reach = 0.4
 
     def _value(self, sizes: Array) -> Array:
         return np.minimum(sizes, self._number("gamma"))
@@ -169,12 +164,11 @@ class CappedL1(_WithKnee):
     def _rule(self) -> tuple[int, float, float]:
         return _shrink.CAPPED, self._number("gamma"), 0.0
 
-    def _concavity(self) -> float:
-        return np.inf
-
 
 class Log(_WithKnee):
     """``gamma log(1 + t / gamma)``."""
+
+    _reach = 0.4
 
     def _value(self, sizes: Array) -> Array:
         gamma = self._number("gamma")

@@ -37,7 +37,7 @@ def shrink_factors(rule: int, step: float, a: float, b: float, sizes: Array, out
         for i in range(sizes.size):
             inverse = one / max(sizes[i], tiny)
             out[i] = min(max(max(one - t * inverse, zero), boost * (one - cut * inverse)), one)
-    elif rule == SCAD or rule == CAPPED:  # The cheaper of the best points on the slope and on the plateau.
+    elif rule in (SCAD, CAPPED):  # The cheaper of the best points on the slope and on the plateau.
         knee = real(b) if rule == SCAD else p
         height = half * (p + knee)
         for i in range(sizes.size):

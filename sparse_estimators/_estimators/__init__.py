@@ -1,0 +1,1 @@
+"""The scikit-learn face: one base class, and each model as a short preset."""

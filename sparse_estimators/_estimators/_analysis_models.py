@@ -1,0 +1,183 @@
+"""The models that are written with any analysis operator ``W``."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, ClassVar
+
+from .._arrays import check_choice
+from .._sklearn import Interval
+from .._solvers._analysis import Analysis, make_analysis
+from .._solvers._loop import Solver
+from .._solvers._measurement import Measurement
+from .._solvers._regularizers import Regularizer
+from .._solvers._schedules import averaged
+from ..operators._framelet import FRAMES
+from ..penalties import L0, L0L2, L1, MCP, Penalty, SquaredL2
+from ._case import Case
+from ._regularized import AUTO, NON_NEGATIVE, POSITIVE, SHARED_DOC, RegularizedReconstructor
+
+_ANALYSIS_DOC = f"""analysis : {{"gradient", "haar", "linear", "cubic", "dct"}} or a linear operator
+        ``W``. The low-pass band of a frame is not penalised.
+    levels : int
+        Of a frame given by name.
+    isotropic : bool or "auto"
+        Whether the coefficients of one pixel and level are penalised through their joint norm, or one by one.
+    band_weights : array, optional
+        A factor on `lam` for each band of ``W``, in the order of its output and including the low-pass.
+    {SHARED_DOC}"""
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class AnalysisModel(RegularizedReconstructor):
+    """A preset writes `_penalty`."""
+
+    analysis: Any = "gradient"
+    levels: int = 1
+    isotropic: bool | str = False
+    band_weights: Any = None
+
+    _level_decay: ClassVar[float] = 1.0  # The default factor on the weight from one level to the next.
+    _parameter_constraints: ClassVar[dict[str, Any]] = RegularizedReconstructor._parameter_constraints | {
+        "levels": [Interval(Integral, 1, None, closed="left")],
+        "isotropic": ["boolean", AUTO],
+        "band_weights": ["array-like", None],
+    }
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        cls.__doc__ = cls.__doc__ and cls.__doc__.replace("{shared}", _ANALYSIS_DOC)
+        super().__init_subclass__(**kwargs)
+
+    def _penalty(self) -> Penalty:
+        raise NotImplementedError
+
+    def _groups_by_default(self, analysis: Analysis) -> bool:
+        return bool((analysis.levels == 0).all() and len(analysis.levels) <= 3)
+
+    def _analysis(self, measurement: Measurement) -> Analysis:
+        if isinstance(self.analysis, str):
+            check_choice(self.analysis, "analysis, unless an operator,", ["gradient", *FRAMES])
+        analysis = make_analysis(self.analysis, self.levels, self.boundary, measurement)
+        isotropic = self._groups_by_default(analysis) if self.isotropic == "auto" else bool(self.isotropic)
+        return analysis.group(isotropic, self.band_weights, self._level_decay)
+
+    def _regularizer(self, case: Case, lam: float | None) -> Regularizer:
+        return Regularizer(case.analysis, self._penalty()._resolved(case.length), 1.0 if lam is None else lam)
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class SparseReconstructor(AnalysisModel):
+    """Any penalty on any analysis operator: ``lam sum_i penalty(|W u|_i)``.
+
+    Parameters
+    ----------
+    penalty : Penalty, optional
+        From `sparse_estimators.penalties`, or your own; None is L1. Its parameters are tunable, as
+        ``penalty__gamma``, and their values for the first sample are left in ``penalty_``. ``isotropic="auto"``
+        joins a gradient's coefficients, but not a frame's.
+    {shared}
+
+    Examples
+    --------
+    >>> from sparse_estimators.penalties import SCAD
+    >>> noisy = [0.1, -0.1, 0.0, 1.1, 0.9, 1.0]
+    >>> SparseReconstructor(penalty=SCAD(gamma=0.5), lam=0.2).fit(noisy).reconstruct().round(2) + 0
+    array([0., 0., 0., 1., 1., 1.])
+    """
+
+    penalty: Penalty | None = None
+    isotropic: bool | str = "auto"
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = AnalysisModel._parameter_constraints | {
+        "penalty": [Penalty, None]
+    }
+
+    def _penalty(self) -> Penalty:
+        return L1() if self.penalty is None else self.penalty
+
+    def _resolved(self, regularizer: Regularizer) -> dict[str, Any]:
+        return {"penalty_": regularizer.penalty}
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class MCPRestorer(AnalysisModel):
+    """The minimax concave penalty of You, Jiao, Lu and Zeng (2019): ``lam sum_i p(|W u|_i)``.
+
+    ``p(t) = t - t^2 / (2 gamma)`` up to ``t = gamma`` and is constant beyond, so strong edges keep their height.
+
+    Parameters
+    ----------
+    gamma : float or "auto"
+        In the image's units. "auto" follows each image's range; the first sample's value is left in ``gamma_``.
+        ``isotropic="auto"`` is True except for the many bands of "dct".
+    {shared}
+    """
+
+    gamma: float | str = "auto"
+    isotropic: bool | str = "auto"
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = AnalysisModel._parameter_constraints | {
+        "gamma": [POSITIVE, AUTO]
+    }
+
+    def _groups_by_default(self, analysis: Analysis) -> bool:
+        return getattr(analysis.operator, "kind", None) != "dct"
+
+    def _penalty(self) -> Penalty:
+        return MCP(self.gamma)
+
+    def _resolved(self, regularizer: Regularizer) -> dict[str, Any]:
+        return {"gamma_": regularizer.penalty.get_params()["gamma"]}
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class L0L2Analysis(AnalysisModel):
+    """``lam ||W u||_0 + beta/2 ||W u||^2`` of Song, Li, Yao, Ma and Bao (2020).
+
+    On the gradient its result is exactly piecewise constant. With ``beta=0`` and ``isotropic=True`` it is L0 smoothing.
+
+    Parameters
+    ----------
+    beta : float or "auto"
+        "auto" is in proportion to `lam`, and matters only for the largest coefficients; the first sample's value is
+        left in ``beta_``.
+    {shared}
+    """
+
+    beta: float | str = "auto"
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = AnalysisModel._parameter_constraints | {
+        "beta": [NON_NEGATIVE, AUTO]
+    }
+
+    def _penalty(self) -> Penalty:
+        return L0L2("auto" if self.beta == "auto" else 0.0)
+
+    def _regularizer(self, case: Case, lam: float | None) -> Regularizer:
+        if lam is None or isinstance(self.beta, str):
+            return super()._regularizer(case, lam)
+        if lam == 0:
+            return Regularizer(case.analysis, SquaredL2(), self.beta)
+        return Regularizer(case.analysis, L0L2(self.beta / lam), lam)
+
+    def _resolved(self, regularizer: Regularizer) -> dict[str, Any]:
+        return {"beta_": regularizer.lam * regularizer.penalty.get_params().get("beta", 1)}
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class L0Framelet(AnalysisModel):
+    """``sum_i lam_i [(W u)_i != 0]`` of Zhang, Dong and Lu (2013); by default ``lam_i`` falls by 4 a level.
+
+    ``solver="auto"`` returns the mean of many near-minimisers, which suits photographs better than any one of them.
+
+    Parameters
+    ----------
+    {shared}
+    """
+
+    analysis: Any = "linear"
+
+    _level_decay = 0.25
+    _solvers: ClassVar[dict[str, Solver]] = {"auto": averaged}
+
+    def _penalty(self) -> Penalty:
+        return L0()

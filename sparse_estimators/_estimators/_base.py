@@ -1,0 +1,177 @@
+"""What every estimator shares: samples in, images out."""
+
+from dataclasses import KW_ONLY, dataclass
+from numbers import Integral
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from .._arrays import Array, Shape
+from .._sklearn import StrOptions
+from .._threads import use_threads
+from ..metrics import psnr
+from ..operators._base import ImageOperator
+from ..operators._foreign import as_image_operator
+from ..operators._inpaint import Identity
+from ._samples import Samples, image_channel_axis, one_for_each, split_samples
+
+COMMON_PARAMETERS = """operator : linear operator or matrix, optional
+        How the image was measured: a PyLops or SciPy operator, or a sparse or dense matrix. None is denoising.
+    image_shape : tuple of int, optional
+        The image's shape, for an operator that does not carry it in ``dims``.
+    ndim : {1, 2, 3}, optional
+        The number of spatial axes of one sample. Without an operator, a 3-D array is otherwise a stack of images.
+    channel_axis : int, None or "auto"
+        The colour axis of one image. "auto" takes a last axis of length 3 or 4 after two or three spatial axes.
+    n_jobs : int, optional
+        Threads. None is every core, or one inside a parallel worker. Results do not depend on it."""
+
+
+@dataclass
+class Sample:
+    """One observation, with what is needed to solve for it."""
+
+    operator: ImageOperator
+    channel_axis: int | None
+    data: Array
+    weights: Array | None = None
+    x0: Array | None = None
+
+
+@dataclass(eq=False, repr=False)
+class Reconstructor(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
+    """A subclass writes `_fit`, which gives the images and the fitted attributes, and `_reconstruct`."""
+
+    operator: Any = None
+    _: KW_ONLY
+    image_shape: Shape | None = None
+    ndim: int | None = None
+    channel_axis: int | str | None = "auto"
+    n_jobs: int | None = None
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        "ndim": [Integral, None],
+        "channel_axis": [Integral, StrOptions({"auto"}), None],
+        "n_jobs": [Integral, None],
+    }
+
+    def _fit(self, samples: list[Sample]) -> tuple[list[Array], dict[str, Any]]:
+        raise NotImplementedError
+
+    def _reconstruct(self, samples: list[Sample]) -> list[Array]:
+        raise NotImplementedError
+
+    def _split(self, X: Any) -> Samples:
+        if self.ndim not in (None, 1, 2, 3):
+            raise ValueError(f"ndim must be 1, 2, 3 or None, got {self.ndim!r}.")
+        dimsd = self.image_shape and tuple(np.atleast_1d(self.image_shape).tolist())
+        if self.operator is not None:
+            dimsd = as_image_operator(self.operator, self.image_shape).dimsd
+        return split_samples(X, dimsd, self.ndim, self.channel_axis)
+
+    def _samples(self, observations: Samples, weights: Any = None, x0: Any = None) -> list[Sample]:
+        given = None if self.operator is None else as_image_operator(self.operator, self.image_shape)
+        samples = []
+        for data in observations.items:
+            operator = Identity(data.shape) if given is None else given
+            axis = image_channel_axis(operator.dims, operator._channel_axis, self.ndim, self.channel_axis)
+            samples.append(Sample(operator, axis, data))
+        if weights is not None:
+            arrays = one_for_each(weights, [s.operator.dimsd for s in samples], "weights", broadcast=True)
+            for sample, array in zip(samples, arrays, strict=True):
+                sample.weights = array.copy()
+        if x0 is not None:
+            for sample, array in zip(samples, one_for_each(x0, [s.operator.dims for s in samples], "x0"), strict=True):
+                if not np.isfinite(array).all():
+                    raise ValueError("x0 holds NaN or infinite values.")
+                sample.x0 = array
+        return samples
+
+    def fit(self, X: Any, y: Any = None, *, x0: Any = None, weights: Any = None) -> Self:
+        """Solve for the observations `X`. An error or an interrupt leaves an earlier fit as it was.
+
+        Parameters
+        ----------
+        X : array or list of arrays
+            One observation, a stack or a list.
+        y : ignored
+        x0 : array or list of arrays, optional
+            The image to start from, for all samples or for each.
+        weights : array or list of arrays, optional
+            A factor on each measurement's loss. An entry of weight 0 is missing, and may be NaN.
+        """
+        self._validate_params()
+        observations = self._split(X)
+        observations.items = [item.copy() for item in observations.items]
+        samples = self._samples(observations, weights, x0)
+        with use_threads(self.n_jobs):
+            images, fitted = self._fit(samples)
+        if self.ndim == 1 and observations.form == "stack":
+            fitted["n_features_in_"] = samples[0].data.size
+        self._observations, self._images = observations, images
+        self._weights = None if weights is None else [sample.weights for sample in samples]
+        stale = {name for name in vars(self) if name.endswith("_")} - set(fitted)
+        self.__dict__.update(fitted)
+        for name in stale:
+            delattr(self, name)
+        return self
+
+    def reconstruct(self) -> Any:
+        """The images of the fitted observations: one for one, a stack for a stack, a list for a list."""
+        check_is_fitted(self)
+        return self._observations.mirror(self._images)
+
+    def transform(self, X: Any = None, *, weights: Any = None) -> Any:
+        """The images of the observations `X`, with the fitted weight. Without `X`, the same as `reconstruct`."""
+        if X is None:
+            return self.reconstruct()
+        observations, images = self._images_of(X, weights)
+        return observations.mirror(images)
+
+    def _images_of(self, X: Any, weights: Any = None) -> tuple[Samples, list[Array]]:
+        check_is_fitted(self)
+        observations = self._split(X)
+        if weights is None and observations.equals(self._observations):
+            return observations, self._images
+        width = observations.items[0].size
+        if observations.form == "stack" and getattr(self, "n_features_in_", width) != width:
+            raise ValueError(
+                f"X has {width} features, but {type(self).__name__} is expecting {self.n_features_in_} features as "  # type: ignore[attr-defined]
+                "input. Pass a list of signals if their lengths differ."
+            )
+        with use_threads(self.n_jobs):
+            return observations, self._reconstruct(self._samples(observations, weights))
+
+    def _scored_pairs(self, X: Any, y: Any) -> list[tuple[Array, Array]]:
+        if y is None:
+            raise ValueError("Scoring needs the true images as y.")
+        images = self._images_of(X)[1]
+        return list(zip(one_for_each(y, [image.shape for image in images], "y"), images, strict=True))
+
+    def score(self, X: Any, y: Any) -> float:
+        """The mean PSNR of ``transform(X)`` against the true images `y`."""
+        return float(np.mean([psnr(truth, image) for truth, image in self._scored_pairs(X, y)]))
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_images")
+
+    def __sklearn_clone__(self) -> Self:
+        """A clone shares its operators: a copy can be large, and some operators do not survive one."""
+        shared = {
+            name: value
+            for name in ("operator", "analysis", "callback")
+            if (value := getattr(self, name, None)) is not None
+        }
+        bare = object.__new__(type(self))
+        bare.__dict__.update(vars(self), **dict.fromkeys(shared))
+        twin = BaseEstimator.__sklearn_clone__(bare)
+        vars(twin).update(shared)
+        return twin
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.three_d_array = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags

@@ -1,0 +1,99 @@
+"""Estimates of a weight's quality that need no ground truth. Each is a function of the weight, to be minimised."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from .._arrays import Array, white_noise
+from .._reductions import dot
+from .._solvers._measurement import channels_back, channels_first
+from ._case import Case
+from ._observation import Observation
+
+_HELD_OUT = 0.1
+
+
+class Criteria:
+    """The criteria for one case, in its scaled units. The random probe and the held-out set are drawn once."""
+
+    def __init__(self, case: Case, noise: float, probe_size: float = 0.5):
+        self._case, self._observation, self._noise = case, case.observation, noise
+        self._size = probe_size * noise
+        data, counted = self._observation.data, self._observation.counted
+        self._counted = np.ones(data.shape, bool) if counted is None else counted
+        self._n = int(np.count_nonzero(self._counted))
+        self._weights = self._counted.astype(data.real.dtype)
+        if self._observation.weights is not None:
+            self._weights = self._observation.weights * self._counted
+        self.noise_estimates: dict[float, float] = {}
+
+    def _predict(self, observation: Observation, lam: float) -> Array:
+        case = self._case
+        problem = observation.problem(case.fidelity, case.regularizer(lam))
+        if case.start is not self._observation.start:  # The user's x0.
+            problem = replace(problem, start=case.start)
+        image = case.solve(problem, track_objective=False)[0].image
+        return observation.measurement.apply(image).astype(observation.data.dtype, copy=False)
+
+    def _draw(self, dtype: np.dtype) -> Array:
+        """White noise like the data, which does not depend on where the colour axis is."""
+        axis = self._observation.data_channel_axis
+        noise = white_noise(channels_first(self._counted, axis).shape, dtype, self._case.rng())
+        return np.ascontiguousarray(channels_back(noise, axis))
+
+    @cached_property
+    def _probe(self) -> Array:
+        """Noise as the model has it. It turns with the data's phase, so that the choice does not depend on that."""
+        data = self._observation.data
+        probe = self._draw(data.dtype) * self._counted
+        if np.iscomplexobj(data):
+            probe *= np.exp(1j * np.angle(np.vdot(np.abs(data) ** 2, data)))
+        probe /= np.sqrt(np.where(self._counted, self._weights, 1))
+        return probe * (self._n / dot(probe, probe * self._weights)) ** 0.5
+
+    @cached_property
+    def _perturbed(self) -> Observation:
+        return self._observation.variant(self._observation.data + self._size * self._probe)
+
+    def _misfit(self, predicted: Array) -> float:
+        residual = predicted - self._observation.data
+        return dot(residual, residual * self._weights) / self._n
+
+    def _misfit_and_freedom(self, lam: float) -> tuple[float, float]:
+        """The mean squared residual, and the degrees of freedom for each measurement by one finite difference."""
+        predicted = self._predict(self._observation, lam)
+        response = self._predict(self._perturbed, lam) - predicted
+        freedom = min(dot(response, self._probe * self._weights) / (self._size * self._n), 0.999)
+        misfit = self._misfit(predicted)
+        self.noise_estimates[lam] = (misfit / (1 - freedom)) ** 0.5
+        return misfit, freedom
+
+    def gcv(self, lam: float) -> float:
+        """Generalised cross-validation: the expected squared error on a measurement that was left out."""
+        misfit, freedom = self._misfit_and_freedom(lam)
+        return misfit / (1 - freedom) ** 2
+
+    def sure(self, lam: float) -> float:
+        """Stein's estimate of the squared error on a repeated measurement."""
+        misfit, freedom = self._misfit_and_freedom(lam)
+        return misfit + 2 * self._noise**2 * freedom
+
+    def discrepancy(self, lam: float) -> float:
+        """How far the residual is from the noise level."""
+        return 1 + np.log(max(self._misfit(self._predict(self._observation, lam)), 1e-30) / self._noise**2) ** 2
+
+    @cached_property
+    def _split(self) -> tuple[Observation, Array]:
+        data = self._observation.data
+        order = np.where(self._counted, self._draw(np.dtype(np.float64)), np.inf)
+        if self._observation.data_is_spectrum:  # Nothing predicts the few strong, low frequencies.
+            order[np.abs(data) > np.quantile(np.abs(data[self._counted]), 0.9)] = np.inf
+        held = order <= np.quantile(order[np.isfinite(order)], _HELD_OUT)
+        return self._observation.variant(data * ~held, ~held), held
+
+    def holdout(self, lam: float) -> float:
+        """The loss on a tenth of the measurements, which the fit does not see."""
+        training, held = self._split
+        predicted, data = self._predict(training, lam)[held], self._observation.data[held]
+        return float(np.mean(self._case.fidelity.validation_loss(predicted, data) * self._weights[held]))

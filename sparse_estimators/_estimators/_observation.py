@@ -1,0 +1,219 @@
+"""One observation, brought from the user's units and layout to the solvers', and back."""
+
+import copy
+import warnings
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array, as_float, complex_dtype, real_dtype
+from .._solvers._analysis import make_analysis
+from .._solvers._conjugate_gradient_step import ConjugateGradientStep
+from .._solvers._fidelities import Absolute, Equality, Fidelity, Huber, Poisson
+from .._solvers._linear_step import linear_step
+from .._solvers._measurement import Measurement, channels_back, channels_first
+from .._solvers._problem import Problem
+from .._solvers._regularizers import Regularizer
+from ..operators._base import ImageOperator
+from ._noise import measure_noise
+
+
+def check_measurements(operator: ImageOperator, data: Array, weights: Array | None) -> tuple[Array, Array | None]:
+    """`data` with zeros where an entry does not count, and the mask of those that do (None for all)."""
+    counted = None if operator._measured is None else np.broadcast_to(operator._measured, data.shape)
+    if weights is not None:
+        if np.iscomplexobj(weights) or not (np.isfinite(weights) & (weights >= 0)).all():
+            raise ValueError("weights must be real, finite and not negative.")
+        counted = weights > 0 if counted is None else counted & (weights > 0)
+        if not counted.any():
+            raise ValueError("weights are zero for every measurement.")
+    if counted is not None:
+        data = np.where(counted, data, 0)
+    if bad := data.size - np.count_nonzero(np.isfinite(data)):
+        raise ValueError(
+            f"The data hold {bad} NaN or infinite value(s). To ignore them, pass weights that are 0 there: "
+            "fit(X, weights=np.isfinite(X))."
+        )
+    operator._check_data(data)
+    return data, counted
+
+
+def check_bounds(bounds: Any, shape: tuple[int, ...], dtype: np.dtype) -> tuple[Array, Array] | None:
+    """`bounds` as two arrays of the image's precision, rounded inwards; each is a scalar or has `shape`."""
+    if bounds is None:
+        return None
+    if len(bounds) != 2:
+        raise ValueError(f"bounds must be a pair (low, high), got {len(bounds)} item(s).")
+    if bounds[0] is None and bounds[1] is None:
+        return None
+    low, high = (
+        as_float(default if b is None else b, "bounds") for b, default in zip(bounds, (-np.inf, np.inf), strict=True)
+    )
+    try:
+        low, high = (np.broadcast_to(b, shape) if b.ndim else b for b in (low, high))
+    except ValueError:
+        raise ValueError(
+            f"bounds of shapes {low.shape} and {high.shape} do not fit an image of shape {shape}."
+        ) from None
+    if np.iscomplexobj(low) or np.iscomplexobj(high) or not ((low <= high) & (low < np.inf) & (high > -np.inf)).all():
+        raise ValueError("bounds must be real and not NaN, with low <= high everywhere.")
+    near_low, near_high = low.astype(real_dtype(dtype)), high.astype(real_dtype(dtype))
+    near_high = np.where(near_high > high, np.nextafter(near_high, -np.inf), near_high)
+    near_low = np.where(near_low < low, np.nextafter(near_low, np.inf), near_low)
+    return np.asarray(np.minimum(near_low, near_high)), near_high
+
+
+class Observation:
+    """Data, weights and bounds in unit scale, with a first image.
+
+    An image value of 1 stands for `unit` in the user's units, a data value of 1 for `data_unit`.
+    """
+
+    def __init__(
+        self,
+        operator: ImageOperator,
+        data: Array,
+        weights: Array | None,
+        channel_axis: int | None,
+        bounds: Any,
+        widen: bool,
+    ):
+        data, self.counted = check_measurements(operator, data, weights)
+        self.channel_axis, self.window = channel_axis, (slice(None),) * len(operator.dims)
+        self.user_bounds = check_bounds(bounds, operator.dims, data.dtype)
+        if operator.dtype.kind == "c":
+            data = data.astype(complex_dtype(data.dtype), copy=False)
+        real = (
+            self.user_bounds is not None
+            or not np.iscomplexobj(data)
+            or not np.iscomplexobj(operator._apply_adjoint(data))
+        )
+        self._margins = [(0, 0)] * len(operator.dims)
+        if widen and (scene := operator._scene()):
+            operator, self.window = scene.operator, scene.window
+            self._margins = [(w.start, n - w.stop) for w, n in zip(scene.window, operator.dims, strict=True)]
+            known = np.ones(data.shape, np.float32) if self.counted is None else self.counted.astype(np.float32)
+            weights = np.pad(known if weights is None else known * weights, self._margins)
+            data, self.counted = np.pad(data, self._margins), weights > 0
+        self.measurement = Measurement(operator, real_dtype(data.dtype) if real else data.dtype, channel_axis)
+        if (gram := self.measurement.gram()) and gram.basis == "fourier" and gram.values.flat[0] == 0:
+            warnings.warn(
+                "The operator does not measure zero frequency, so the data say nothing of the image's mean. "
+                "A mask has it at index n // 2: does yours need numpy.fft.fftshift?",
+                stacklevel=2,
+            )
+        self.weights, self._mean_weight = None, 1.0
+        if weights is not None:
+            self._mean_weight = float(weights[self.counted].mean(dtype=np.float64))
+            if weights.min() < weights.max():
+                self.weights = (weights / self._mean_weight).astype(real_dtype(data.dtype))
+        peak = float(np.abs(data).max()) or 1.0
+        self.data = np.divide(data, peak, order="C")
+        self.start = self._first_image()
+        seen = channels_back(self.start, channel_axis)[self.window]
+        size = float(np.abs(seen).max())
+        spread = float(np.ptp(seen)) if real else size
+        spread = spread if spread > 1e-5 * size else size or 1.0
+        self.data /= spread
+        self.start /= spread
+        self.data_unit = peak * spread
+        self.unit = self.data_unit / self.measurement.gain
+        self.bounds = self.user_bounds and (self._bound(0, np.min), self._bound(1, np.max))
+
+    def _first_image(self) -> Array:
+        """The data themselves where they are the image, else a smooth least-squares fit."""
+        measurement, gram = self.measurement, self.measurement.gram()
+        whole = self.counted is None or self.counted.all()
+        if whole and gram is not None and gram.values.ndim == 0:
+            return measurement.adjoint(self.data)
+        image = np.zeros(measurement.shape, measurement.dtype)
+        flat = measurement.apply(image + 1)
+        weighted = flat if self.weights is None else flat * self.weights
+        if (energy := np.vdot(weighted, flat).real) > 1e-10 * measurement.typical * flat.size:
+            level = np.vdot(weighted, self.data) / energy
+            image += level if np.iscomplexobj(image) else level.real
+        step = linear_step(measurement, make_analysis("gradient", 1, "auto", measurement), self.weights, image)
+        if isinstance(step, ConjugateGradientStep):
+            step.n_steps = 10
+        step.aim(self.data)
+        return step.solve(np.zeros_like(image), 4 / measurement.typical, 0.0)
+
+    def variant(self, data: Array, kept: Array | None = None) -> "Observation":
+        """The observation of other scaled `data`, of which only the entries `kept` count; in the same units."""
+        other = copy.copy(self)
+        other.data = data
+        if kept is not None:
+            other.counted = kept if self.counted is None else kept & self.counted
+            other.weights = kept.astype(data.real.dtype) if self.weights is None else kept * self.weights
+        other.start = other._first_image()
+        return other
+
+    def _bound(self, side: int, loosest: Any) -> Array | float:
+        bound = self.user_bounds[side]  # type: ignore[index]
+        if bound.ndim == 0:
+            return float(bound) / self.unit
+        wide = np.pad(bound, self._margins, constant_values=loosest(bound))
+        return np.ascontiguousarray(channels_first(wide / self.unit, self.channel_axis))
+
+    @property
+    def data_channel_axis(self) -> int | None:
+        """The colour axis of the data, where they have the image's axes."""
+        return self.channel_axis if self.data.ndim == len(self.window) else None
+
+    @property
+    def data_is_spectrum(self) -> bool:
+        """Whether the operator is complex, as a Fourier transform is."""
+        return self.measurement.operator.dtype.kind == "c"
+
+    @cached_property
+    def noise(self) -> float:
+        """The measured noise level of the scaled data, at a measurement of mean weight."""
+        axis = self.data_channel_axis
+        counted = None if self.counted is None else channels_first(self.counted, axis)
+        return measure_noise(channels_first(self.data, axis), counted)
+
+    def to_solver(self, image: Array, surround: Array | None = None) -> Array:
+        """A user's image for the solvers. Beyond the frame it is mirrored, or taken from the scene `surround`."""
+        if np.iscomplexobj(image) and self.measurement.dtype.kind != "c":
+            raise ValueError("The image is complex, but this problem's image is real.")
+        scene = np.pad(image, self._margins, "symmetric")
+        if surround is not None:
+            scene = surround.astype(np.result_type(surround, image))
+            scene[self.window] = image
+        return np.ascontiguousarray(channels_first(scene / self.unit, self.channel_axis), self.measurement.dtype)
+
+    def to_scene(self, image: Array) -> Array:
+        """A solver's image in the user's units and layout. Its `window` lies exactly within the bounds."""
+        scene = np.multiply(channels_back(image, self.channel_axis), self.unit, order="C")
+        if self.user_bounds:
+            np.clip(scene[self.window], *self.user_bounds, out=scene[self.window])
+        return scene
+
+    def fidelity(self, name: str, constrained: bool, delta: float | None) -> Fidelity:
+        """The data term of that name. `delta` is Huber's, in the user's units."""
+        if constrained:
+            return Equality()
+        if name == "poisson" and (np.iscomplexobj(self.data) or self.data.min() < 0):
+            raise ValueError("fidelity='poisson' needs counts, but the data are complex or have negative values.")
+        if name == "huber":
+            return Huber((delta or self.data_unit) / self.data_unit)
+        return {"l2": Fidelity, "l1": Absolute, "poisson": Poisson}[name]()
+
+    def objective_unit(self, fidelity: Fidelity) -> float:
+        """What an objective value of 1 stands for in the user's units."""
+        return self._mean_weight * self.data_unit**fidelity.degree * self._curvature(fidelity)
+
+    def _curvature(self, fidelity: Fidelity) -> float:
+        return (
+            fidelity.curvature(self.data, 0.05 * float(np.abs(self.data).max()) or 1.0) if fidelity.degree < 2 else 1.0
+        )
+
+    def problem(self, fidelity: Fidelity, regularizer: Regularizer) -> Problem:
+        """The scaled problem, for a `regularizer` in the user's units."""
+        scaled = regularizer.in_units(self.unit, self.objective_unit(fidelity))
+        strength = 1 / self._curvature(fidelity)
+        window = (slice(None), *(w for axis, w in enumerate(self.window) if axis != self.channel_axis))
+        return Problem(
+            self.measurement, self.data, self.weights, fidelity, strength, scaled, self.bounds, self.start, window
+        )

@@ -1,0 +1,231 @@
+"""The base of the estimators that minimise a data term plus a regularizer."""
+
+import warnings
+from dataclasses import dataclass, replace
+from numbers import Integral, Real
+from typing import Any, ClassVar
+
+import numpy as np
+import numpy.typing as npt
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted
+
+from .._arrays import Array, as_finite, check_choice
+from .._sklearn import Interval, StrOptions
+from .._solvers._analysis import Analysis
+from .._solvers._auto import auto
+from .._solvers._loop import Result, Solver
+from .._solvers._measurement import Measurement
+from .._solvers._regularizers import Regularizer
+from .._threads import use_threads
+from ._base import COMMON_PARAMETERS, Reconstructor, Sample
+from ._case import Case
+from ._progress import observe
+from ._samples import one_for_each
+from ._weight_search import RULES, choose_weight
+
+AUTO = StrOptions({"auto"})
+POSITIVE = Interval(Real, 0, None, closed="neither")
+NON_NEGATIVE = Interval(Real, 0, None, closed="left")
+_MAX_SEARCHED = 3  # Samples on which lam="auto" is chosen.
+
+SHARED_DOC = f"""{COMMON_PARAMETERS}
+    lam : float or "auto"
+        The regularizer's weight, in the data's own units; or chosen from the data alone by `lam_rule`.
+    lam_rule : {{"auto", "gcv", "sure", "holdout", "discrepancy", "noise"}}
+        How ``lam="auto"`` chooses. "noise" is a formula in the noise level, and costs no extra solve.
+    noise_level : float, optional
+        The noise's root mean square in the data's units, if it is known.
+    constrained : bool
+        Minimise the regularizer subject to ``A u = f``.
+    bounds : (low, high), optional
+        Each a number, an array or None. They imply a real image, and hold exactly in the result.
+    fidelity : {{"l2", "l1", "huber", "poisson"}}
+        The loss of a measurement. "poisson" takes counts, and without `bounds` it keeps the image non-negative.
+    huber_delta : float or "auto"
+        The residual at which "huber" turns from squared to linear; "auto" is 1.345 times the noise level.
+    boundary : {{"auto", "reflect", "periodic"}}
+        Of the regularizer's differences or filters. "auto" is periodic only where the operator is.
+    solver : str
+        "auto", or a paper's algorithm by name.
+    solver_options : dict, optional
+        The solver's settings. Every solver takes ``track_objective``, which adds "objective" to `history_`.
+    max_iter : int
+    tol : float or "auto"
+        Stop when an iteration's change and residual, relative to the image's contrast, are this small. "auto" is
+        1e-4, or 1e-5 with `constrained`.
+    warm_start : bool
+        Start from the last fit's result.
+    verbose : bool
+        Show a progress bar.
+    callback : callable, optional
+        Called with a `Progress` after each iteration of the final solve. Returning True stops that solve.
+    random_state : int, RandomState or None
+        Seeds the choice of the weight.
+
+    Attributes
+    ----------
+    lam_ : float
+        The weight, one for all samples.
+    lam_curve_ : dict
+        After a search: its "rule", the weights tried as "lam", and the rule's "criterion" at each.
+    noise_level_ : float
+        With ``lam="auto"``: the noise level, as given or as estimated.
+    n_iter_ : int
+        The most iterations that a sample took.
+    converged_ : bool
+    history_ : dict of arrays
+        Scalars for each iteration; for a stack or a list, a list of such dicts."""
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class RegularizedReconstructor(Reconstructor):
+    """A preset writes `_analysis` and `_regularizer`, and lists its `_solvers`."""
+
+    lam: float | str = "auto"
+    lam_rule: str = "auto"
+    noise_level: float | None = None
+    constrained: bool = False
+    bounds: tuple[Any, Any] | None = None
+    fidelity: str = "l2"
+    huber_delta: float | str = "auto"
+    boundary: str = "auto"
+    solver: str = "auto"
+    solver_options: dict[str, Any] | None = None
+    max_iter: int = 3000
+    tol: float | str = "auto"
+    warm_start: bool = False
+    verbose: bool | int = False
+    callback: Any = None
+    random_state: Any = 0
+
+    _solvers: ClassVar[dict[str, Solver]] = {"auto": auto}
+    _parameter_constraints: ClassVar[dict[str, Any]] = Reconstructor._parameter_constraints | {
+        "lam": [NON_NEGATIVE, AUTO],
+        "lam_rule": [StrOptions({"auto", *RULES})],
+        "noise_level": [NON_NEGATIVE, None],
+        "constrained": ["boolean"],
+        "bounds": [tuple, list, np.ndarray, None],
+        "fidelity": [StrOptions({"l2", "l1", "huber", "poisson"})],
+        "huber_delta": [POSITIVE, AUTO],
+        "boundary": [StrOptions({"auto", "reflect", "periodic"})],
+        "solver_options": [dict, None],
+        "max_iter": [Interval(Integral, 1, None, closed="left")],
+        "tol": [NON_NEGATIVE, AUTO],
+        "warm_start": ["boolean"],
+        "verbose": ["verbose"],
+        "callback": [callable, None],
+        "random_state": ["random_state"],
+    }
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(auto_wrap_output_keys=None, **kwargs)
+        cls.__doc__ = cls.__doc__ and cls.__doc__.replace("{shared}", SHARED_DOC)
+
+    def _analysis(self, measurement: Measurement) -> Analysis:
+        raise NotImplementedError
+
+    def _regularizer(self, case: Case, lam: float | None) -> Regularizer:
+        raise NotImplementedError
+
+    def _resolved(self, regularizer: Regularizer) -> dict[str, Any]:
+        """Fitted attributes for the preset's own "auto" parameters."""
+        return {}
+
+    def _validate_params(self) -> None:
+        super()._validate_params()
+        check_choice(self.solver, "solver", list(self._solvers))
+        if self.constrained and self.fidelity != "l2":
+            raise ValueError(f"constrained=True leaves no data term, so fidelity={self.fidelity!r} has no meaning.")
+
+    def _choose_weight(self, samples: list[Sample]) -> tuple[dict[str, Any], dict[int, Case]]:
+        """`lam_` and its companions, and the cases that were built on the way."""
+        if self.lam != "auto" or self.constrained:
+            return {"lam_": 1.0 if self.lam == "auto" else float(self.lam)}, {}
+        n = min(len(samples), _MAX_SEARCHED)
+        cases = {i: Case(self, samples[i]) for i in ((2 * k + 1) * len(samples) // (2 * n) for k in range(n))}
+        choices = sorted((choose_weight(case) for case in cases.values()), key=lambda choice: choice["lam_"])
+        return choices[len(choices) // 2], cases
+
+    def _solve(self, case: Case, lam: float, index: int, resume: Any = None) -> tuple[Result, Any]:
+        """One solve that the user watches. Its result is the scene, in the user's units."""
+        with observe(case, index) as observer:
+            result, run = case.solve(case.problem(lam), observer, resume=resume)
+        if result.exhausted:
+            warnings.warn(
+                f"{type(self).__name__} stopped at max_iter={self.max_iter} before it converged. "
+                "Raise max_iter or tol.",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
+        if "objective" in result.history:
+            result.history["objective"] *= case.observation.objective_unit(case.fidelity)
+        return replace(result, image=case.observation.to_scene(result.image)), run.snapshot and run.snapshot()
+
+    def _warm(self, case: Case, scene: Array, snapshot: Any) -> Any:
+        """Start `case` from an earlier result, if that fits; returns the solver's state that goes with it."""
+        observation = case.observation
+        if scene.shape != observation.measurement.operator.dims or scene.dtype.kind != case.start.dtype.kind:
+            return None
+        case.start = observation.to_solver(scene[observation.window], scene)
+        return snapshot
+
+    def _fit(self, samples: list[Sample]) -> tuple[list[Array], dict[str, Any]]:
+        fitted, cases = self._choose_weight(samples)
+        earlier = getattr(self, "_states", []) if self.warm_start else []
+        images, results, states = [], [], []
+        for index, sample in enumerate(samples):
+            case, resume = cases.pop(index, None) or Case(self, sample), None
+            if len(earlier) == len(samples) and sample.x0 is None:
+                resume = self._warm(case, *earlier[index])
+            result, snapshot = self._solve(case, fitted["lam_"], index, resume)
+            images.append(result.image[case.observation.window])
+            results.append(result)
+            states.append((result.image, snapshot if self.warm_start else None))
+            if index == 0:
+                fitted |= self._resolved(case.regularizer(fitted["lam_"]))
+        return images, fitted | {
+            "n_iter_": max(result.n_iter for result in results),
+            "converged_": all(result.converged for result in results),
+            "history_": results[0].history if len(results) == 1 else [result.history for result in results],
+            "_states": states,
+        }
+
+    def _reconstruct(self, samples: list[Sample]) -> list[Array]:
+        cases = (Case(self, sample) for sample in samples)
+        lam = vars(self)["lam_"]
+        return [self._solve(case, lam, i)[0].image[case.observation.window] for i, case in enumerate(cases)]
+
+    def objective(self, image: Any = None) -> float:
+        """The model's value at `image` (by default the result) for the fitted observation; the sum over several.
+
+        A constraint and bounds add nothing to it. A coefficient counts as zero only at the level of rounding. Beyond
+        the frame of a `Blur` with an unknown boundary, the scene is the fitted one.
+        """
+        check_is_fitted(self)
+        samples, total = self._samples(self._observations, self._weights), 0.0
+        images = self._images if image is None else one_for_each(image, [s.operator.dims for s in samples], "image")
+        for sample, given, (scene, _) in zip(samples, images, vars(self)["_states"], strict=True):
+            case = Case(self, sample)
+            value = case.problem(vars(self)["lam_"]).objective(case.observation.to_solver(given, scene))
+            total += value * case.observation.objective_unit(case.fidelity)
+        return total
+
+    def path(self, X: Any, lams: npt.ArrayLike, *, weights: Any = None) -> Array:
+        """The images of one observation at each of the weights `lams`, stacked in that order.
+
+        They are solved from the largest weight down, each starting from the last. The estimator is not changed.
+        """
+        self._validate_params()
+        values, observations = as_finite(lams, "lams"), self._split(X)
+        if values.ndim != 1 or values.size == 0 or np.iscomplexobj(values) or values.min() < 0:
+            raise ValueError(f"lams must be a list of non-negative numbers, got {lams!r}.")
+        if len(observations.items) != 1:
+            raise ValueError(f"path takes one observation, got {len(observations.items)}.")
+        images, resume = {}, None
+        with use_threads(self.n_jobs):
+            case = Case(self, self._samples(observations, weights)[0])
+            for index in np.argsort(-values):
+                result, snapshot = self._solve(case, float(values[index]), 0, resume)
+                images[index], resume = result.image[case.observation.window], self._warm(case, result.image, snapshot)
+        return np.stack([images[index] for index in sorted(images)])

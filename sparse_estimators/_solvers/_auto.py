@@ -1,0 +1,25 @@
+"""``solver="auto"``: the choice of a schedule."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ._exact_recovery import reweighted
+from ._loop import Run, Step, check_growth
+from ._problem import Problem
+from ._schedules import concave, convex, steep
+
+
+def auto(problem: Problem, run: Run, *, growth: float | None = None) -> Iterator[Step]:
+    """`growth` is the factor on the penalty parameter at each step of a non-convex model's continuation."""
+    regularizer = problem.regularizer
+    jumps = regularizer.penalty._is_steep()
+    if growth is None:
+        # A smaller tol slows the continuation, so that it ends nearer to a stationary point and not merely frozen.
+        growth = (1.06 if jumps else 1.04) ** float(np.clip(run.tol / 1e-4, 0.01, 100) ** 0.25)
+    growth = check_growth(growth)
+    if regularizer.convex:
+        return convex(problem, run)
+    if jumps:
+        return steep(problem, run, growth)
+    return (reweighted if problem.constrained else concave)(problem, run, growth)

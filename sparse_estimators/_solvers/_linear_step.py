@@ -1,0 +1,37 @@
+"""The one question that solvers ask of the operators, and the choice of how to answer it."""
+
+from .._arrays import Array
+from .._transforms import Basis
+from ..operators._gradient import Gradient
+from ._analysis import Analysis
+from ._conjugate_gradient_step import ConjugateGradientStep
+from ._diagonal_step import DiagonalStep
+from ._measurement import Measurement
+
+LinearStep = DiagonalStep | ConjugateGradientStep
+
+
+def diagonal_step(
+    measurement: Measurement, analysis: Analysis, weights: Array | None, image: Array
+) -> DiagonalStep | None:
+    """The step by a transform, if both operators are diagonal in one basis."""
+    gram = measurement.gram(weights)
+    if gram is None:
+        return None
+    bases: list[Basis] = [gram.basis] if gram.values.ndim else ["pixel", "cosine", "fourier"]
+    for basis in bases:
+        if (values := analysis.diagonal(basis)) is not None:
+            return DiagonalStep(measurement, weights, gram, basis, values, image)
+    if gram.basis == "fourier" and isinstance(analysis.operator, Gradient):
+        return DiagonalStep(measurement, weights, gram, "fourier", analysis.spectrum, image, seam=True)
+    return None
+
+
+def linear_step(measurement: Measurement, analysis: Analysis, weights: Array | None, image: Array) -> LinearStep:
+    """A solver of ``(mu A^H w A + W^H W + c I) u = mu A^H w t + r`` that starts from `image`.
+
+    ``step.aim(t)`` sets the data, ``step.solve(r, mu, c)`` returns ``u``, and ``step.predicted()`` gives ``A u``.
+    """
+    return diagonal_step(measurement, analysis, weights, image) or ConjugateGradientStep(
+        measurement, analysis, weights, image
+    )

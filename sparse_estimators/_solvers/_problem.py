@@ -1,0 +1,57 @@
+"""What a solver is given."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Array
+from ._fidelities import Equality, Fidelity
+from ._measurement import Measurement
+from ._regularizers import Regularizer
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimise ``strength * sum(weights * loss(A u, data)) + R(u)`` within `bounds`.
+
+    Images are ``(channel, *space)`` and span a range of about 1. `strength` makes the data term's curvature about 1.
+    """
+
+    measurement: Measurement
+    data: Array
+    weights: Array | None
+    fidelity: Fidelity
+    strength: float
+    regularizer: Regularizer
+    bounds: tuple[Array | float, Array | float] | None
+    start: Array
+    window: tuple[slice, ...] | None = None  # The part of the image that the user gets, if not all.
+
+    @property
+    def constrained(self) -> bool:
+        """Whether ``A u = data`` is to hold exactly."""
+        return isinstance(self.fidelity, Equality)
+
+    @property
+    def least_squares(self) -> bool:
+        """Whether the data term is the squared loss."""
+        return type(self.fidelity) is Fidelity
+
+    @property
+    def denoising(self) -> bool:
+        """Whether the data term is the squared distance from an image."""
+        gram = self.measurement.gram()
+        return gram is not None and gram.values.ndim == 0 and self.weights is None and self.least_squares
+
+    def clip(self, image: Array) -> Array:
+        """The nearest image within the bounds."""
+        return image if self.bounds is None else np.clip(image, *self.bounds)
+
+    def misfit(self, image: Array) -> float:
+        """The data term."""
+        loss = self.fidelity.loss(self.measurement.apply(image), self.data)
+        return self.strength * float(np.sum(loss if self.weights is None else loss * self.weights, dtype=np.float64))
+
+    def objective(self, image: Array) -> float:
+        """The data term plus ``R``. Constraints and bounds add nothing."""
+        return self.misfit(image) + self.regularizer.value(image)
