@@ -72,4 +72,6 @@ class Case:
     def rng(self) -> np.random.Generator:
         """Random numbers; with an integer `random_state`, the same at every call."""
         state = self.estimator.random_state
-        return np.random.default_rng(state.randint(2**31) if isinstance(state, np.random.RandomState) else state)
+        seed = state.randint(2**31) if isinstance(state, np.random.RandomState) else state
+        # A stream of its own: simulated noise often comes from default_rng(0), and a probe must be independent of it.
+        return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0x5E5, 0x7A9)))

@@ -1,5 +1,6 @@
 """ADMM over the regularizer, the bounds and the data term. Solvers supply its schedule."""
 
+import math
 from dataclasses import dataclass
 from functools import partial
 
@@ -22,6 +23,7 @@ class Snapshot:
     states: list[tuple[list[Array], float]]
     threshold: float  # lam / rho, which the scaled multipliers belong to.
     iteration: int
+    boosts: list[float]
 
 
 class ADMM:
@@ -51,6 +53,8 @@ class ADMM:
             self.linear.aim(problem.data)
         self.split, self._box = AnalysisSplit(), Split() if problem.bounds else None
         self._box_ratio = 0.2 * analysis.typical if self._box else 0.0
+        # Factors on the penalty parameters of the regularizer's split, the box's and the data's: now, and next.
+        self._boosts, self._next_boosts = [1.0] * 3, [1.0] * 3
         self._splits = [split for split in (self.split, self._box, self._data) if split]
         if resume is not None and len(resume.states) == len(self._splits):
             for split, (state, relaxed) in zip(self._splits, resume.states, strict=True):
@@ -58,13 +62,13 @@ class ADMM:
             if resume.threshold and self.regularizer.lam:
                 self.rho = float(np.clip(self.regularizer.lam / resume.threshold, 1e-9, 1e6))
             self.iteration = min(resume.iteration, 100)
+            self._boosts, self._next_boosts = list(resume.boosts), list(resume.boosts)
         self._advance(self.rho)
 
     def snapshot(self) -> Snapshot:
         """The state, not copied."""
-        return Snapshot(
-            [(split.state, split.relaxation) for split in self._splits], self.regularizer.lam / self.rho, self.iteration
-        )
+        states = [(split.state, split.relaxation) for split in self._splits]
+        return Snapshot(states, self.regularizer.lam / self.rho, self.iteration, self._boosts)
 
     def _data_penalty(self, rho: float) -> float:
         """The weight of the data in the linear step."""
@@ -79,26 +83,45 @@ class ADMM:
         return min(0.1 * balanced**0.5 if self.exact else 0.2 * balanced, 1.0)
 
     def _advance(self, rho: float) -> None:
-        problem, keep = self.problem, self.rho / rho
-        self._rhs = self.split.advance(self.regularizer, self.image, self.rho, self.relaxation, keep)
+        problem, keep, (now, following) = self.problem, self.rho / rho, (self._boosts, self._next_boosts)
+        own = self.rho * now[0]
+        self._rhs = self.split.advance(self.regularizer, self.image, own, self.relaxation, own / (rho * following[0]))
         if self._box:
-            target = self._box.update(self.image, problem.clip, self.relaxation, keep)
-            target *= self._box_ratio
+            target = self._box.update(self.image, problem.clip, self.relaxation, keep * now[1] / following[1])
+            target *= self._box_ratio * following[1] / following[0]
             self._rhs += target
         if self._data:
-            mu = self._data_penalty(self.rho)
+            mu, next_mu = self._data_penalty(self.rho) * now[2], self._data_penalty(rho) * following[2]
             prox = partial(problem.fidelity.prox, data=problem.data, step=self._weights * (problem.strength / mu))
             predicted = self.linear.predicted().astype(problem.data.dtype, copy=False)
-            self.linear.aim(self._data.update(predicted, prox, self.relaxation, mu / self._data_penalty(rho)))
-        self.rho = rho
+            self.linear.aim(self._data.update(predicted, prox, self.relaxation, mu / next_mu))
+        self.rho, self._boosts = rho, list(following)
+
+    def _gaps(self) -> list[float]:
+        """How far each split is from holding, in the image's units."""
+        own = self.split.gap / self.regularizer.analysis.typical**0.5
+        return [own, self._box.gap if self._box else 0.0, self._data.gap if self._data else 0.0]
+
+    def rebalanced_step(self, rho: float | None = None) -> Step:
+        """A `step`, after which a split that lags behind the image's change gets a larger penalty parameter."""
+        before = self.image
+        step = self.step(rho)
+        change, gaps = self.problem.change(before, self.image), self._gaps()
+        if change > 5 * max(gaps):
+            floors = (0.1, 1.0, 1.0)
+            self._next_boosts = [max(boost / 2, floor) for boost, floor in zip(self._boosts, floors, strict=True)]
+        else:
+            pairs = zip(self._boosts, gaps, strict=True)
+            self._next_boosts = [min(2 * boost, 1e4) if gap > 2 * change else boost for boost, gap in pairs]
+        return step
 
     def step(self, rho: float | None = None) -> Step:
         """One iteration, after which the penalty parameter is `rho`."""
+        own = self.rho * self._boosts[0]
         if self.pull is not None:
-            self._rhs += self.pull / self.rho
-        self.image = self.linear.solve(self._rhs, self._data_penalty(self.rho) / self.rho, self._box_ratio)
+            self._rhs += self.pull / own
+        mu = self._data_penalty(self.rho) * self._boosts[2]
+        self.image = self.linear.solve(self._rhs, mu / own, self._box_ratio * self._boosts[1] / self._boosts[0])
         self._advance(float(rho or self.rho))
-        scales = (self.regularizer.analysis.typical, 1.0, 1.0)
-        squares = sum(split.gap**2 / scale for split, scale in zip(self._splits, scales, strict=False))
         self.iteration += 1
-        return Step(self.image, squares**0.5, scalars={"rho": self.rho})
+        return Step(self.image, math.hypot(*self._gaps()), scalars={"rho": self.rho})

@@ -10,7 +10,6 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._arrays import Array, check_positive
-from .._reductions import distance
 from ._problem import Problem
 
 
@@ -69,14 +68,14 @@ def solve(solver: Solver, problem: Problem, run: Run, options: dict[str, Any] | 
     known = [p.name for p in inspect.signature(solver).parameters.values() if p.kind is p.KEYWORD_ONLY]
     if unknown := sorted(set(options or ()) - set(known)):
         raise ValueError(f"Unknown solver_options {unknown}: this solver takes {[*known, 'track_objective']}.")
-    image, window = problem.start, problem.window or ()
+    image = problem.start
     scale = max(float(image.std()), 0.05) * image.size**0.5
     tol = max(run.tol, 20 * float(np.finfo(image.dtype).eps * np.abs(image).max()) * image.size**0.5 / scale)
     tol = tol if run.tol else -1.0
     history: dict[str, list[float]] = defaultdict(list, change=[])
     converged, exhausted, clock = True, False, time.perf_counter()
     for count, step in enumerate(solver(problem, run, **(options or {})), 1):
-        change = distance(step.image[window], image[window])
+        change = problem.change(image, step.image)
         scalars = {"change": change / scale, "residual": step.residual / scale, **step.scalars}
         if not np.isfinite(scalars["change"]):
             raise FloatingPointError(

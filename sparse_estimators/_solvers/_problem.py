@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Array
+from .._reductions import distance
 from ._fidelities import Equality, Fidelity
 from ._measurement import Measurement
 from ._regularizers import Regularizer
@@ -42,6 +43,10 @@ class Problem:
         """Whether the data term is the squared distance from an image."""
         gram = self.measurement.gram()
         return gram is not None and gram.values.ndim == 0 and self.weights is None and self.least_squares
+
+    def change(self, before: Array, after: Array) -> float:
+        """The distance between two images, where the user sees them."""
+        return distance(before[self.window or ()], after[self.window or ()])
 
     def clip(self, image: Array) -> Array:
         """The nearest image within the bounds."""

@@ -40,9 +40,15 @@ def convex(problem: Problem, run: Run) -> Iterator[Step]:
     regularizer = problem.regularizer
     engine = ADMM(problem, rho_for(regularizer, _FIRST_THRESHOLD), RELAXATION, run.resume)
     run.snapshot = engine.snapshot
+    due = 10
     for iteration in count(engine.iteration + 1):
         # A penalty parameter that never settles would void the guarantee of convergence.
-        yield engine.step(rho_for(regularizer, _threshold(engine, iteration)) if iteration < 300 else None)
+        rho = rho_for(regularizer, _threshold(engine, iteration)) if iteration < 300 else None
+        if iteration >= due:
+            due = iteration + max(10, iteration // 8)
+            yield engine.rebalanced_step(rho)
+        else:
+            yield engine.step(rho)
 
 
 def concave(problem: Problem, run: Run, growth: float) -> Iterator[Step]:
