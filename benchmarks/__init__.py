@@ -1,0 +1,1 @@
+"""Experiments that write the measured figures of the docs. Run one as ``python -m benchmarks.<name>``."""
