@@ -15,6 +15,7 @@ from ..metrics import psnr
 from ..operators._base import ImageOperator
 from ..operators._foreign import as_image_operator
 from ..operators._inpaint import Identity
+from ._memory import check_memory
 from ._samples import Samples, image_channel_axis, one_for_each, split_samples
 
 COMMON_PARAMETERS = """operator : linear operator or matrix, optional
@@ -38,6 +39,7 @@ class Sample:
     data: Array
     weights: Array | None = None
     x0: Array | None = None
+    unit: float | None = None  # The image's range, where this is a tile of a larger image.
 
 
 @dataclass(eq=False, repr=False)
@@ -103,6 +105,7 @@ class Reconstructor(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None)
             A factor on each measurement's loss. An entry of weight 0 is missing, and may be NaN.
         """
         self._validate_params()
+        check_memory(self, X)
         observations = self._split(X)
         observations.items = [item.copy() for item in observations.items]
         samples = self._samples(observations, weights, x0)
@@ -132,6 +135,7 @@ class Reconstructor(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None)
 
     def _images_of(self, X: Any, weights: Any = None) -> tuple[Samples, list[Array]]:
         check_is_fitted(self)
+        check_memory(self, X)
         observations = self._split(X)
         if weights is None and observations.equals(self._observations):
             return observations, self._images

@@ -30,7 +30,9 @@ class Case:
             bounds = (0, None)
         # Another library's analysis operator has a fixed size, so it cannot cover a wider scene.
         widen = isinstance(getattr(estimator, "analysis", "gradient"), str | Gradient | Framelet)
-        self.observation = Observation(sample.operator, sample.data, sample.weights, sample.channel_axis, bounds, widen)
+        self.observation = Observation(
+            sample.operator, sample.data, sample.weights, sample.channel_axis, bounds, widen, sample.unit
+        )
         self.start = self.observation.start if sample.x0 is None else self.observation.to_solver(sample.x0)
         self.analysis = estimator._analysis(self.observation.measurement)
         delta = estimator.huber_delta if estimator.fidelity == "huber" else None

@@ -66,6 +66,8 @@ class L1overL2Gradient(_GradientModel):
     True
     """
 
+    _extra_arrays = 9  # For the memory estimate.
+
     def _regularizer(self, case: Case, lam: float | None) -> Regularizer:
         return L1OverL2(case.analysis, L1(), 1.0 if lam is None else lam)
 
@@ -85,6 +87,7 @@ class L1MinusL2Gradient(_GradientModel):
 
     alpha: float = 0.5
 
+    _extra_arrays = 9  # For the memory estimate.
     _parameter_constraints: ClassVar[dict[str, Any]] = _GradientModel._parameter_constraints | {
         "alpha": [Interval(Real, 0, 1, closed="both")]
     }

@@ -78,6 +78,7 @@ class Observation:
         channel_axis: int | None,
         bounds: Any,
         widen: bool,
+        unit: float | None = None,
     ):
         data, self.counted = check_measurements(operator, data, weights)
         self.channel_axis, self.window = channel_axis, (slice(None),) * len(operator.dims)
@@ -115,6 +116,7 @@ class Observation:
         size = float(np.abs(seen).max())
         spread = float(np.ptp(seen)) if real else size
         spread = spread if spread > 1e-5 * size else size or 1.0
+        spread = spread if unit is None else unit * self.measurement.gain / peak
         self.data /= spread
         self.start /= spread
         self.data_unit = peak * spread

@@ -20,6 +20,7 @@ from .._solvers._regularizers import Regularizer
 from .._threads import use_threads
 from ._base import COMMON_PARAMETERS, Reconstructor, Sample
 from ._case import Case
+from ._memory import check_memory
 from ._progress import observe
 from ._samples import one_for_each
 from ._weight_search import RULES, choose_weight
@@ -217,6 +218,7 @@ class RegularizedReconstructor(Reconstructor):
         They are solved from the largest weight down, each starting from the last. The estimator is not changed.
         """
         self._validate_params()
+        check_memory(self, X)
         values, observations = as_finite(lams, "lams"), self._split(X)
         if values.ndim != 1 or values.size == 0 or np.iscomplexobj(values) or values.min() < 0:
             raise ValueError(f"lams must be a list of non-negative numbers, got {lams!r}.")

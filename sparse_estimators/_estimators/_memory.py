@@ -1,0 +1,119 @@
+"""How much memory a fit needs and how much there is, from shapes alone."""
+
+import math
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._arrays import Array, Shape, working_dtype
+from ..operators._framelet import FRAMES, Framelet
+from ..operators._gradient import Gradient
+from ._samples import _is_list
+
+if TYPE_CHECKING:
+    from ._base import Reconstructor
+
+_SETTING = "SPARSE_ESTIMATORS_MEMORY_GB"
+_SMALL = 50_000  # Bytes of image and data. No model makes that large, so it is not worth an estimate.
+_PROC, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+_CGROUP_FILES = {  # By controller, where "" is version 2: the limit, the use, and the entry for reclaimable cache.
+    "": ("memory.max", "memory.current", "file"),
+    "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_cache"),
+}
+
+
+def _cgroup_room() -> Iterator[int]:
+    """What is left under the limit of this process's control group, and of each group above it."""
+    with suppress(OSError):
+        for line in _PROC.read_text().splitlines():
+            _, controller, group = line.split(":", 2)
+            if controller not in _CGROUP_FILES:
+                continue
+            limit, used, cache = _CGROUP_FILES[controller]
+            for relative in (own := Path(group.lstrip("/")), *own.parents):
+                folder = _CGROUPS / controller / relative
+                with suppress(OSError, ValueError):  # No such group in a container's view, or the limit "max".
+                    room = int((folder / limit).read_text()) - int((folder / used).read_text())
+                    statistics = dict(row.split() for row in (folder / "memory.stat").read_text().splitlines())
+                    yield room + int(statistics.get(cache, 0))
+
+
+def available() -> float:
+    """The bytes that this process can still allocate."""
+    if setting := os.environ.get(_SETTING):
+        with suppress(ValueError):
+            if float(setting) > 0:
+                return float(setting) * 1e9
+        raise ValueError(f"{_SETTING} must be a positive number of gigabytes, or inf; got {setting!r}.")
+    import psutil
+
+    rooms = [psutil.virtual_memory().available, *_cgroup_room()]
+    if hasattr(psutil, "RLIMIT_AS") and (limit := psutil.Process().rlimit(psutil.RLIMIT_AS)[0]) > 0:
+        rooms.append(limit - psutil.Process().memory_info().vms)
+    return max(min(rooms), 0)
+
+
+def hollow(array: Any) -> Array:
+    """An array of that shape in the working precision, which takes no memory. `array` is not read."""
+    return np.broadcast_to(np.ones((), working_dtype(array.dtype)), array.shape)
+
+
+def _working_arrays(estimator: Any, dims: Shape, ndim: int) -> tuple[float, float]:
+    """How many arrays of the image's size and of the data's are alive at the peak of one solve, as measured."""
+    if not hasattr(estimator, "lam"):
+        return 4, 4
+    analysis, levels = getattr(estimator, "analysis", "gradient"), getattr(estimator, "levels", 1)
+    if isinstance(analysis, Gradient | Framelet):
+        analysis, levels = getattr(analysis, "kind", "gradient"), getattr(analysis, "levels", 1)
+    if not isinstance(analysis, str):
+        images = 9 + 6 * math.prod(np.shape(analysis)[:1]) / math.prod(dims)
+    elif analysis in FRAMES:
+        images = 7 + 1.25 * Framelet((8,) * ndim, analysis, levels).dimsd[0]
+    else:
+        images = 7 + 1.25 * ndim + getattr(estimator, "_extra_arrays", 0)
+    data = 3.0
+    if estimator.operator is not None:
+        images, data = images + 5, data + 5
+    if estimator.lam == "auto":
+        images, data = images + 1, data + 4
+    return images, data
+
+
+def estimate(estimator: "Reconstructor", X: Any) -> float:
+    """The bytes that fitting the array or arrays `X` and fetching the result take at their peak, besides `X`."""
+    given = X if _is_list(X) else [X]
+    observations = estimator._split([hollow(x) for x in X] if given is X else hollow(X))
+    repeats = len(observations.items) if observations.form == "stack" else 1
+    observations.items = observations.items[::repeats]
+    samples = estimator._samples(observations)
+    converted = any(x.dtype != working_dtype(x.dtype) or not isinstance(x, np.ndarray) for x in given)
+    sample = max(samples, key=lambda sample: sample.data.nbytes)
+    operator, data = sample.operator, sample.data
+    itemsize = data.real.itemsize * (2 if "c" in (operator.dtype.kind, data.dtype.kind) else 1)
+    n_images, n_data = _working_arrays(estimator, operator.dims, len(operator.dims) - (sample.channel_axis is not None))
+    peak = n_images * operator.shape[1] + n_data * operator.shape[0]
+    if hasattr(estimator, "lam") and (scene := operator._scene()):
+        peak = (n_images + n_data) * scene.operator.shape[1]
+    kept = [(1 + converted) * s.operator.shape[0] + 2 * s.operator.shape[1] for s in samples]
+    return (peak + repeats * sum(kept) - max(kept)) * itemsize
+
+
+def check_memory(estimator: "Reconstructor", X: Any) -> None:
+    """Refuse a problem that cannot fit, before anything of its size is read, converted or copied."""
+    arrays = X if _is_list(X) else [X]
+    if not all(isinstance(getattr(x, "dtype", None), np.dtype) and hasattr(x, "__array__") for x in arrays):
+        return
+    pixels = max(getattr(estimator.operator, "shape", None) or (0,))
+    if not 8 * (sum(math.prod(x.shape) for x in arrays) + pixels * len(arrays)) > _SMALL:
+        return
+    needed = estimate(estimator, X)
+    if (needed > 50e6 or _SETTING in os.environ) and needed > (room := available()):
+        raise MemoryError(
+            f"{type(estimator).__name__} needs about {needed / 1e9:.3g} GB for these data, but {room / 1e9:.3g} GB are "
+            "available. sparse_estimators.distributed has reconstruct_tiled for one large image, and reconstruct for "
+            f"a long stack; float32 takes half of what float64 does. To try anyway, set {_SETTING}=inf."
+        )
