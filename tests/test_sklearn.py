@@ -109,7 +109,7 @@ def test_pipeline():
     pipeline = make_pipeline(FunctionTransformer(np.log), se.TotalVariation(lam=0.1), se.L0L2Analysis(lam=0.01))
     expected = result(se.L0L2Analysis(lam=0.01), result(se.TotalVariation(lam=0.1), STACK))
     assert_allclose(pipeline.fit_transform(np.exp(STACK)), expected, atol=1e-6)
-    assert pipeline.score(np.exp(STACK), TRUTHS) > 30
+    assert pipeline.score(np.exp(STACK), TRUTHS) == pytest.approx(np.mean([psnr(TRUTH, image) for image in expected]))
 
 
 def large_fit(n_jobs=2):
