@@ -65,7 +65,7 @@ class Case:
         """Run the estimator's solver. `settings` override those of the `Run`."""
         estimator = self.estimator
         options = dict(estimator.solver_options or {})
-        tol = estimator.tol if estimator.tol != "auto" else 1e-5 if estimator.constrained else 1e-4
+        tol = estimator.tol if estimator.tol != "auto" else estimator._auto_tol / (10 if estimator.constrained else 1)
         track = bool(options.pop("track_objective", estimator.solver != "auto"))
         run = Run(estimator.max_iter, float(tol), self.rng(), track, observer)
         run = replace(run, **settings)

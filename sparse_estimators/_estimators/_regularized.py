@@ -101,6 +101,7 @@ class RegularizedReconstructor(Reconstructor):
     random_state: Any = 0
 
     _solvers: ClassVar[dict[str, Solver]] = {"auto": auto}
+    _auto_tol: ClassVar[float] = 1e-4
     _parameter_constraints: ClassVar[dict[str, Any]] = Reconstructor._parameter_constraints | {
         "lam": [NON_NEGATIVE, AUTO],
         "lam_rule": [StrOptions({"auto", *RULES})],

@@ -34,7 +34,14 @@ class ADMM:
     objective.
     """
 
-    def __init__(self, problem: Problem, rho: float, relaxation: float = 1.0, resume: Snapshot | None = None):
+    def __init__(
+        self,
+        problem: Problem,
+        rho: float,
+        relaxation: float = 1.0,
+        resume: Snapshot | None = None,
+        split: AnalysisSplit | None = None,
+    ):
         self.problem, self.regularizer = problem, problem.regularizer
         self.image, self.rho, self.relaxation = problem.start, rho, float(relaxation)
         if rho > _OVERWHELMING:
@@ -51,7 +58,7 @@ class ADMM:
         self.exact = isinstance(self.linear, DiagonalStep)
         if self._data is None:
             self.linear.aim(problem.data)
-        self.split, self._box = AnalysisSplit(), Split() if problem.bounds else None
+        self.split, self._box = split or AnalysisSplit(), Split() if problem.bounds else None
         self._box_ratio = 0.2 * analysis.typical if self._box else 0.0
         # Factors on the penalty parameters of the regularizer's split, the box's and the data's: now, and next.
         self._boosts, self._next_boosts = [1.0] * 3, [1.0] * 3

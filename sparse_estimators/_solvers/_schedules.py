@@ -16,6 +16,7 @@ from ._loop import Run, Step
 from ._problem import Problem
 from ._regions import has_regions, snap
 from ._regularizers import Regularizer
+from ._splits import AnalysisSplit
 
 RELAXATION = 1.8
 _FIRST_THRESHOLD = 0.15
@@ -35,10 +36,10 @@ def _threshold(engine: ADMM, iteration: int) -> float:
     return 0.5 * decay * max(size, 1e-6) ** 0.5
 
 
-def convex(problem: Problem, run: Run) -> Iterator[Step]:
+def convex(problem: Problem, run: Run, split: AnalysisSplit | None = None) -> Iterator[Step]:
     """To the minimum."""
     regularizer = problem.regularizer
-    engine = ADMM(problem, rho_for(regularizer, _FIRST_THRESHOLD), RELAXATION, run.resume)
+    engine = ADMM(problem, rho_for(regularizer, _FIRST_THRESHOLD), RELAXATION, run.resume, split)
     run.snapshot = engine.snapshot
     due = 10
     for iteration in count(engine.iteration + 1):
