@@ -9,10 +9,15 @@ import numba
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], **extra: Any) -> Callable[..., Any]:
     """Compile on first call, without the GIL, and cache the machine code on disk where possible."""
-    options: dict[str, Any] = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+    options: dict[str, Any] = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", **extra}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # Neither the install nor the user's cache directory is writable.
         return numba.njit(**options)(function)
+
+
+def row_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A `kernel` that allocates nothing. Its views are not reference-counted, which costs more than a short row."""
+    return kernel(function, _nrt=False)

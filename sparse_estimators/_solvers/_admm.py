@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from .._arrays import Array
-from ._diagonal_step import DiagonalStep
+from ._conjugate_gradient_step import ConjugateGradientStep
 from ._linear_step import diagonal_step, linear_step
 from ._loop import Step
 from ._problem import Problem
@@ -30,8 +30,8 @@ class ADMM:
     """The iteration, with `rho` as the penalty parameter of ``z = W u``.
 
     The data term stays in the linear step if it is quadratic and that step is then a division; otherwise it is split
-    off too. Between iterations a solver may replace `regularizer`, and set `pull` to add ``-<pull, u>`` to the
-    objective.
+    off too. Between iterations a solver may replace `regularizer`, and set `pull` and `ridge` to add
+    ``ridge/2 |u|^2 - <pull, u>`` to the objective.
     """
 
     def __init__(
@@ -47,6 +47,7 @@ class ADMM:
         if rho > _OVERWHELMING:
             self.image = np.ones_like(self.image) * self.image.mean(axis=problem.measurement.axes, keepdims=True)
         self.pull: Array | None = None
+        self.ridge = 0.0
         self.iteration = 0
         measurement, analysis, weights = problem.measurement, self.regularizer.analysis, problem.weights
         step = None
@@ -55,7 +56,7 @@ class ADMM:
         self._data = None if step else Split()
         self._weights = 1.0 if weights is None else weights
         self.linear = step or linear_step(measurement, analysis, None, self.image)
-        self.exact = isinstance(self.linear, DiagonalStep)
+        self.exact = not isinstance(self.linear, ConjugateGradientStep)
         if self._data is None:
             self.linear.aim(problem.data)
         self.split, self._box = split or AnalysisSplit(), Split() if problem.bounds else None
@@ -128,7 +129,8 @@ class ADMM:
         if self.pull is not None:
             self._rhs += self.pull / own
         mu = self._data_penalty(self.rho) * self._boosts[2]
-        self.image = self.linear.solve(self._rhs, mu / own, self._box_ratio * self._boosts[1] / self._boosts[0])
+        shift = self._box_ratio * self._boosts[1] / self._boosts[0] + self.ridge / own
+        self.image = self.linear.solve(self._rhs, mu / own, shift)
         self._advance(float(rho or self.rho))
         self.iteration += 1
         return Step(self.image, math.hypot(*self._gaps()), scalars={"rho": self.rho})

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from ._exact_recovery import reweighted
 from ._loop import Run, Step, check_growth
 from ._problem import Problem
@@ -16,7 +14,8 @@ def auto(problem: Problem, run: Run, *, growth: float | None = None) -> Iterator
     jumps = regularizer.penalty._is_steep()
     if growth is None:
         # A smaller tol slows the continuation, so that it ends nearer to a stationary point and not merely frozen.
-        growth = (1.06 if jumps else 1.04) ** float(np.clip(run.tol / 1e-4, 0.01, 100) ** 0.25)
+        excess = run.tol / 1e-4
+        growth = (1.06 if jumps else 1.04) ** (max(excess, 0.01) ** 0.25 if excess < 1 else min(excess**0.5, 14))
     growth = check_growth(growth)
     if regularizer.convex:
         return convex(problem, run)

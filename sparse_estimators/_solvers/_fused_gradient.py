@@ -3,12 +3,12 @@
 import numpy as np
 
 from .._arrays import Array, Shape
-from .._compile import kernel
+from .._compile import row_kernel
 from .._threads import run_ranges
 from ..operators._gradient import Gradient
 from ._row_update import Update, update_row
 
-_BLOCKS = 16  # Fixed, so that rounding does not depend on the number of threads.
+_BLOCKS = 12  # Fixed, so that rounding does not depend on the number of threads.
 
 
 def _as_volume(shape: Shape) -> Shape:
@@ -25,46 +25,56 @@ def gradient_state(operator: Gradient, n_channels: int, dtype: np.dtype) -> list
 def update_gradient(operator: Gradient, image: Array, state: list[Array], update: Update) -> tuple[Array, Array]:
     """``D^T (z - y)`` for a real image, and the sums of `update_row`."""
     volume = image.reshape(len(image), *_as_volume(operator.dims))
-    depth = volume.shape[1]
-    n = max(1, min(_BLOCKS, depth // 8))
-    cuts = np.arange(n + 1) * depth // n
-    out, carry, sums = (
-        np.empty_like(volume),
-        np.zeros((len(image), n, *volume.shape[2:]), image.dtype),
-        np.zeros((n, 3)),
-    )
-    run_ranges(_update_blocks, n, state[0].size, volume, state[0], update, operator._periodic, cuts, out, carry, sums)
-    out[:, cuts[1:] % depth] += carry
+    n = max(1, min(_BLOCKS, volume.shape[1] // 8))
+    out, sums = np.empty_like(volume), np.zeros((n, 3))
+    carry = np.zeros((n, len(image), *volume.shape[2:]), image.dtype)
+    run_ranges(_update_blocks, n, state[0].size, volume, state[0], update, operator._periodic, out, carry, sums)
+    for block in range(n):
+        out[:, (block + 1) * out.shape[1] // n % out.shape[1]] += carry[block]
     return out.reshape(image.shape), sums.sum(axis=0)
 
 
-@kernel
-def _difference(ahead: Array, here: Array, out: Array) -> None:
-    for x in range(out.size):
-        out[x] = ahead[x] - here[x]
-
-
-@kernel
 def _update_blocks(
     image: Array,
     state: Array,
     update: Update,
     periodic: bool,
-    cuts: Array,
     out: Array,
     carry: Array,
     sums: Array,
     start: int,
     stop: int,
 ) -> None:
+    ndim, n_channels, width = state.shape[2:]
+    values, work = np.empty((ndim, n_channels, width), image.dtype), np.zeros((2 + n_channels, width), image.dtype)
+    _update_slabs(image, state, update, periodic, out, carry, sums, values, work, start, stop)
+
+
+@row_kernel
+def _difference(ahead: Array, here: Array, out: Array) -> None:
+    for x in range(out.size):
+        out[x] = ahead[x] - here[x]
+
+
+@row_kernel
+def _update_slabs(
+    image: Array,
+    state: Array,
+    update: Update,
+    periodic: bool,
+    out: Array,
+    carry: Array,
+    sums: Array,
+    values: Array,
+    work: Array,
+    start: int,
+    stop: int,
+) -> None:
     """`carry` holds what the last slab of a block owes to the first slab of the next."""
     n_channels, depth, height, width = image.shape
-    ndim = state.shape[2]
-    values = np.empty((ndim, n_channels, width), image.dtype)
-    work = np.empty((2, width), image.dtype)
-    across = np.zeros((n_channels, width), image.dtype)
+    ndim, across = len(values), work[2:]
     for block in range(start, stop):
-        for z in range(cuts[block], cuts[block + 1]):
+        for z in range(block * depth // len(sums), (block + 1) * depth // len(sums)):
             next_z = z + 1 if z + 1 < depth else 0 if periodic else z
             for y in range(height):
                 next_y = y + 1 if y + 1 < height else 0 if periodic else y
@@ -82,7 +92,7 @@ def _update_blocks(
                     _difference(along, along[1:], row[1:])
                     row[0] = along[-1] - along[0]
                     if ndim > 1:
-                        _pass_on(values[0, c], carry[c, block, y], row)
+                        _pass_on(values[0, c], carry[block, c, y], row)
                     if ndim > 2:
                         _pass_on(values[1, c], across[c], row)
             if ndim > 2:
@@ -92,7 +102,7 @@ def _update_blocks(
                         across[c, x] = 0
 
 
-@kernel
+@row_kernel
 def _pass_on(flux: Array, owed: Array, row: Array) -> None:
     """Add the backward difference of `flux` to `row`, and leave `flux` for the next row."""
     for x in range(row.size):

@@ -7,17 +7,25 @@ from ._analysis import Analysis
 from ._conjugate_gradient_step import ConjugateGradientStep
 from ._diagonal_step import DiagonalStep
 from ._measurement import Measurement
+from ._tridiagonal_step import TridiagonalStep
 
-LinearStep = DiagonalStep | ConjugateGradientStep
+LinearStep = DiagonalStep | TridiagonalStep | ConjugateGradientStep
 
 
 def diagonal_step(
     measurement: Measurement, analysis: Analysis, weights: Array | None, image: Array
-) -> DiagonalStep | None:
-    """The step by a transform, if both operators are diagonal in one basis."""
+) -> DiagonalStep | TridiagonalStep | None:
+    """The exact step by a transform, if both operators are diagonal in one basis."""
     gram = measurement.gram(weights)
     if gram is None:
         return None
+    if (
+        weights is None
+        and gram.values.ndim == 0
+        and isinstance(analysis.operator, Gradient)
+        and not analysis.operator._periodic
+    ):
+        return TridiagonalStep(measurement, image)
     bases: list[Basis] = [gram.basis] if gram.values.ndim else ["pixel", "cosine", "fourier"]
     for basis in bases:
         if (values := analysis.diagonal(basis)) is not None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array
-from .._compile import kernel
+from .._compile import row_kernel
 from ..penalties._shrink import shrink_factors
 
 WEIGHTED = -1  # The rule of L1 with a weight for each group and position.
@@ -25,7 +25,7 @@ class Update(NamedTuple):
     keep: float
 
 
-@kernel
+@row_kernel
 def update_row(values: Array, state: Array, update: Update, row: int, work: Array, sums: Array) -> None:
     """Turn `values` from ``W u`` into ``z - y``, both ``(band, channel, x)``, and advance `state`.
 

@@ -13,7 +13,7 @@ import scipy.sparse as sparse
 from numba import uintp
 
 from .._arrays import Array, Shape
-from .._compile import kernel
+from .._compile import kernel, row_kernel
 from .._threads import run_ranges
 
 _MAX_TAPS = 7
@@ -118,7 +118,7 @@ class Level:
         return out
 
 
-@kernel
+@row_kernel
 def _mix(rows: Array, mix: RowMix, index: int, out: Array) -> None:
     out[:] = 0
     j, stop = mix.starts[index], mix.starts[index + 1]
@@ -136,7 +136,7 @@ def _mix(rows: Array, mix: RowMix, index: int, out: Array) -> None:
         j += one
 
 
-@kernel
+@row_kernel
 def _correlate(row: Array, taps: Sequence[float], dilation: int, out: Array, add: bool) -> None:
     """``out[x] (+)= sum_t taps[t] row[x + t * dilation]``, for 3 or 7 taps; unsigned indices vectorise."""
     d1, d2, d3 = uintp(dilation), uintp(2 * dilation), uintp(3 * dilation)
@@ -160,7 +160,7 @@ def new_scratch(along: RowFilter) -> Array:
     return np.zeros((3, along.length + 2 * _MAX_TAPS * along.dilation), along.taps.dtype)
 
 
-@kernel
+@row_kernel
 def analyse_row(
     image: Array, mix: RowMix, along: RowFilter, n_parts: int, row: int, scratch: Array, out: Array
 ) -> None:
@@ -178,7 +178,7 @@ def analyse_row(
             out[band, c, -1] *= along.edge
 
 
-@kernel
+@row_kernel
 def synthesise_row(values: Array, along: RowFilter, row: int, scratch: Array, parts: Array) -> None:
     """The adjoint along the last axis of one row's bands."""
     n_filters, n_taps = along.taps.shape

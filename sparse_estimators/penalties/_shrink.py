@@ -3,12 +3,12 @@
 import numpy as np
 
 from .._arrays import Array
-from .._compile import kernel
+from .._compile import row_kernel
 
 SOFT, HARD, FIRM, SCAD, CAPPED, LOG, POWER = range(7)
 
 
-@kernel
+@row_kernel
 def shrink_factors(rule: int, step: float, a: float, b: float, sizes: Array, out: Array) -> None:
     """``prox(sizes) / sizes`` for ``step`` times a penalty with the parameters `a` and `b`.
 
@@ -63,7 +63,7 @@ def shrink_factors(rule: int, step: float, a: float, b: float, sizes: Array, out
         _shrink_power(step, a, sizes, out)
 
 
-@kernel
+@row_kernel
 def _shrink_power(step: float, power: float, sizes: Array, out: Array) -> None:
     """For ``x**power``: zero up to the jump, and beyond it Newton's method, which descends from `sizes`."""
     real = sizes.dtype.type
