@@ -12,21 +12,21 @@ from ._case import Case
 from ._observation import Observation
 
 _HELD_OUT = 0.1
+_PROBE_SIZE = 0.15  # Of the noise. A larger probe is noise itself; a smaller one misses the jumps of a hard threshold.
 
 
 class Criteria:
     """The criteria for one case, in its scaled units. The random probe and the held-out set are drawn once."""
 
-    def __init__(self, case: Case, noise: float, probe_size: float = 0.5):
+    def __init__(self, case: Case, noise: float):
         self._case, self._observation, self._noise = case, case.observation, noise
-        self._size = probe_size * noise
+        self._size = _PROBE_SIZE * noise
         data, counted = self._observation.data, self._observation.counted
         self._counted = np.ones(data.shape, bool) if counted is None else counted
-        self._n = int(np.count_nonzero(self._counted))
+        self._n = self._observation.n_counted
         self._weights = self._counted.astype(data.real.dtype)
         if self._observation.weights is not None:
             self._weights = self._observation.weights * self._counted
-        self.noise_estimates: dict[float, float] = {}
 
     def _predict(self, observation: Observation, lam: float) -> Array:
         case = self._case
@@ -65,9 +65,7 @@ class Criteria:
         predicted = self._predict(self._observation, lam)
         response = self._predict(self._perturbed, lam) - predicted
         freedom = min(dot(response, self._probe * self._weights) / (self._size * self._n), 0.999)
-        misfit = self._misfit(predicted)
-        self.noise_estimates[lam] = (misfit / (1 - freedom)) ** 0.5
-        return misfit, freedom
+        return self._misfit(predicted), freedom
 
     def gcv(self, lam: float) -> float:
         """Generalised cross-validation: the expected squared error on a measurement that was left out."""
@@ -88,7 +86,13 @@ class Criteria:
         data = self._observation.data
         order = np.where(self._counted, self._draw(np.dtype(np.float64)), np.inf)
         if self._observation.data_is_spectrum:  # Nothing predicts the few strong, low frequencies.
-            order[np.abs(data) > np.quantile(np.abs(data[self._counted]), 0.9)] = np.inf
+            shape = data.shape[-len(self._observation.window) :]
+            axes = np.meshgrid(*[(np.arange(n) - n // 2) / n for n in shape], indexing="ij", sparse=True)
+            radius, size = np.broadcast_to(sum(axis**2 for axis in axes), data.shape), np.abs(data)
+            strong = (radius < np.quantile(radius[self._counted], 0.1)) | (
+                size > np.quantile(size[self._counted], 0.99)
+            )
+            order[strong] = np.inf
         held = order <= np.quantile(order[np.isfinite(order)], _HELD_OUT)
         return self._observation.variant(data * ~held, ~held), held
 

@@ -168,6 +168,20 @@ class Observation:
         """Whether the operator is complex, as a Fourier transform is."""
         return self.measurement.operator.dtype.kind == "c"
 
+    @property
+    def n_counted(self) -> int:
+        """The number of measurements."""
+        return self.data.size if self.counted is None else int(np.count_nonzero(self.counted))
+
+    @property
+    def shows_every_pixel(self) -> bool:
+        """Whether the data are a whole noisy or blurred image, or its whole spectrum."""
+        if self.measurement.operator.dims != self.data.shape:
+            return False
+        if self.data_is_spectrum and not ((gram := self.measurement.gram()) and gram.values.min() > 0):
+            return False
+        return self.n_counted > 0.85 * self.data[self.window].size
+
     @cached_property
     def noise(self) -> float:
         """The measured noise level of the scaled data, at a measurement of mean weight."""

@@ -42,6 +42,16 @@ def progress_bar(description: str, unit: str = "it") -> Any:
 
 
 @contextmanager
+def watch_search(case: Case) -> Iterator[Callable[[], Any]]:
+    """A function to call after each weight that a search has tried."""
+    if not case.estimator.verbose:
+        yield lambda: None
+        return
+    with progress_bar("Choosing lam", " weights") as bar:
+        yield bar.update
+
+
+@contextmanager
 def observe(case: Case, sample: int) -> Iterator[Callable[[int, Array, dict[str, float]], bool] | None]:
     """The observer that serves the estimator's `verbose` and `callback`."""
     estimator, observation = case.estimator, case.observation

@@ -1,53 +1,89 @@
-"""``lam="auto"``: a formula in the noise level, and a short search around it."""
+"""``lam="auto"``: a formula in the noise level, and a short search around it.
+
+The constants were fitted on crops of scikit-image's sample photographs and on the Shepp-Logan phantom.
+"""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._solvers._fidelities import Fidelity
 from ._case import Case
 from ._criteria import Criteria
+from ._progress import watch_search
 
-RULES = ("gcv", "sure", "holdout", "discrepancy", "noise")
+
+class _Rule(NamedTuple):
+    budget: int  # Weights to try. With the final solve, a search costs at most 11 solves.
+    step: float
+
+
+_SEARCHES = {"gcv": _Rule(5, 1.7), "sure": _Rule(5, 1.7), "holdout": _Rule(8, 2.0), "discrepancy": _Rule(8, 1.5)}
+RULES = (*_SEARCHES, "noise")
 _LEAST_NOISE = 1e-4  # Of the image's range, as the data show it.
-_STEP = 1.8
+_RESOLUTION = 8  # Parts of a step to which the choice is rounded, so that rounding errors do not move it.
 
 
 def formula(case: Case, noise: float) -> float:
     """The weight of a Laplace prior with a photograph's usual spread of coefficients, for scaled `noise`."""
     analysis, problem = case.analysis, case.observation.problem(case.fidelity, case.regularizer(None))
-    slope = noise**2 / 0.1 * problem.strength * case.fidelity.curvature(problem.data, noise)
+    slope = 11 * noise**2 * (0.05 * problem.measurement.typical / noise) ** 0.25
+    slope *= problem.strength * case.fidelity.curvature(problem.data, noise)
     slope *= analysis.shape[0] / (analysis.edge_size * analysis.weights.sum() / analysis.weights.max())
-    return slope / problem.regularizer.slope(0.15 * analysis.edge_size)
+    size = 0.35 if problem.regularizer.penalty._is_steep() else 0.15
+    return slope / problem.regularizer.slope(size * analysis.edge_size)
 
 
-def _search(criterion: Callable[[float], float], budget: int) -> tuple[float, dict[int, float]]:
-    """The position of the minimum, by walking downhill from 0 in whole steps and fitting a parabola."""
-    values = {0: criterion(0)}
-    while len(values) < budget:
-        best = min(values, key=values.__getitem__)
-        if not (untried := [k for k in (best + 1, best - 1) if k not in values]):
-            break
-        values[untried[0]] = criterion(untried[0])
-    best = min(values, key=values.__getitem__)
-    if best - 1 not in values or best + 1 not in values:
-        return best, values
-    low, middle, high = np.log([max(values[k], 1e-300) for k in (best - 1, best, best + 1)])
-    return best + (low - high) / (2 * (low + high - 2 * middle) or 1), values
+def search(cost: Callable[[float], float], budget: int) -> float:
+    """The position of the minimum: downhill from 0 in growing steps, then the vertex of a parabola."""
+    values = {0.0: cost(0.0), 1.0: cost(1.0)}
+    while True:
+        positions = sorted(values)
+        index = int(np.argmin([values[position] for position in positions]))
+        best = positions[index]
+        if 0 < index < len(positions) - 1:
+            around = positions[index - 1 : index + 2]
+            following = (best + max(around, key=lambda position: abs(position - best))) / 2
+            if len(values) >= budget or abs(following - best) < 0.6:
+                a, b, _ = np.polyfit(around, [values[position] for position in around], 2)
+                return float(np.clip(-b / (2 * a), around[0], around[2])) if a > 0 else best
+        elif len(values) >= budget:
+            return best
+        else:
+            following = best + (1 if index else -1) * max(1, abs(best) // 1.5 + (abs(best) >= 2))
+        values[following] = cost(following)
 
 
 def choose_weight(case: Case) -> dict[str, Any]:
     """`lam_`, `noise_level_` and, after a search, `lam_curve_`."""
-    rule = case.estimator.lam_rule
-    noise = max(case.noise, _LEAST_NOISE * case.observation.measurement.typical**0.5)
+    observation, rule, noise = case.observation, case.estimator.lam_rule, case.noise
+    if case.estimator.noise_level is None and not observation.shows_every_pixel:
+        noise *= 0.55  # Between such measurements, the image's own detail passes for noise.
+    fitted: dict[str, Any] = {"noise_level_": noise * observation.data_unit}
+    noise = max(noise, _LEAST_NOISE * observation.measurement.typical**0.5)
     centre = formula(case, noise)
-    fitted: dict[str, Any] = {"lam_": centre, "noise_level_": case.noise * case.observation.data_unit}
-    if rule == "auto":
-        rule = "gcv" if case.fidelity.degree == 2 else "holdout"
     if rule == "noise":
-        return fitted
-    criterion = getattr(Criteria(case, noise), rule)
-    position, values = _search(lambda k: criterion(centre * _STEP**k), 5)
-    steps = sorted(values)
-    curve = {"rule": rule, "lam": centre * _STEP ** np.array(steps), "criterion": np.array([values[k] for k in steps])}
-    return fitted | {"lam_": float(centre * _STEP ** (round(8 * position) / 8)), "lam_curve_": curve}
+        return fitted | {"lam_": centre}
+    if rule == "auto":
+        rule = "gcv" if type(case.fidelity) is Fidelity and observation.shows_every_pixel else "holdout"
+    (budget, step), criteria, curve = _SEARCHES[rule], Criteria(case, noise), {}
+
+    def cost(position: float) -> float:
+        lam = centre * step**position
+        curve[lam] = getattr(criteria, rule)(lam)
+        tick()
+        # With few measurements a criterion is mostly chance, and the formula should prevail.
+        return float(np.log(max(curve[lam], 1e-30))) + position**2 / observation.n_counted
+
+    with watch_search(case) as tick:
+        position = search(cost, budget)
+    if rule in ("gcv", "sure") and observation.measurement.typical < 0.5:
+        position = position / 2 - 0.15  # These see the error only through the blur, and are no better than the formula.
+    elif rule == "holdout" and not observation.data_is_spectrum:
+        position += 0.3  # Near its neighbours, a measurement is predicted best with too little smoothing.
+    lams = sorted(curve)
+    return fitted | {
+        "lam_": centre * step ** (round(_RESOLUTION * position) / _RESOLUTION),
+        "lam_curve_": {"rule": rule, "lam": np.array(lams), "criterion": np.array([curve[lam] for lam in lams])},
+    }
