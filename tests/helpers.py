@@ -14,6 +14,8 @@ MODELS = [
     se.L1overL2Gradient,
     se.L1MinusL2Gradient,
     se.SparseReconstructor,
+    se.TotalGeneralizedVariation,
+    se.PatchDCT,
 ]
 PENALTIES = [getattr(penalties, name)() for name in penalties.__all__ if name != "Penalty"]
 

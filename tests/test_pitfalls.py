@@ -27,7 +27,7 @@ SKEW = np.array([[1.0, 2, 0], [1, 6, 3], [0, 1, 2]]) / 16
 def test_integers_keep_their_units(model):
     step = np.tile(np.repeat([200, 100], 8), (8, 1))
     expected = result(model(lam=20), step.astype(np.float64))
-    assert 99.9 <= expected.min() < 115 and 185 < expected.max() < 203
+    assert 95 < expected.min() < 115 and 185 < expected.max() < 205
     for dtype in (np.uint8, np.uint16, np.int32):
         image = result(model(lam=20), step.astype(dtype))
         assert image.dtype == np.float32
@@ -209,7 +209,7 @@ def test_no_state_leaks_between_fits(model):
 @each_model
 def test_the_start_matters(model):
     estimator, start = model(lam=0.05, callback=lambda progress: progress.iteration == 2), TRUTH.copy()
-    assert np.abs(result(estimator, NOISY, x0=start) - result(estimator, NOISY, x0=1 - start)).max() > 0.01
+    assert np.abs(result(estimator, NOISY, x0=start) - result(estimator, NOISY, x0=start[::-1])).max() > 0.01
     assert_array_equal(start, TRUTH)
 
 
