@@ -33,6 +33,8 @@ class Case:
         self.observation = Observation(
             sample.operator, sample.data, sample.weights, sample.channel_axis, bounds, widen, sample.unit
         )
+        if estimator.fidelity in ("l1", "huber"):
+            self.observation.resist_outliers()
         self.start = self.observation.start if sample.x0 is None else self.observation.to_solver(sample.x0)
         self.analysis = estimator._analysis(self.observation.measurement)
         delta = estimator.huber_delta if estimator.fidelity == "huber" else None

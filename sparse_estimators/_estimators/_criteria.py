@@ -23,7 +23,13 @@ class Criteria:
         self._size = _PROBE_SIZE * noise
         data, counted = self._observation.data, self._observation.counted
         self._counted = np.ones(data.shape, bool) if counted is None else counted
-        self._n = self._observation.n_counted
+        if (
+            axis := self._observation.data_channel_axis
+        ) is not None:  # A constant channel, such as alpha, has no noise.
+            planes = zip(channels_first(data, axis), channels_first(self._counted, axis), strict=True)
+            live = np.stack([known & (plane[known] != plane[known][:1]).any() for plane, known in planes])
+            self._counted = np.ascontiguousarray(channels_back(live, axis)) if live.any() else self._counted
+        self._n = int(np.count_nonzero(self._counted))
         self._weights = self._counted.astype(data.real.dtype)
         if self._observation.weights is not None:
             self._weights = self._observation.weights * self._counted

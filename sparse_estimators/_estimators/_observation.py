@@ -2,6 +2,7 @@
 
 import copy
 import warnings
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -12,10 +13,13 @@ from .._solvers._analysis import make_analysis
 from .._solvers._conjugate_gradient_step import ConjugateGradientStep
 from .._solvers._fidelities import Absolute, Equality, Fidelity, Huber, Poisson
 from .._solvers._linear_step import linear_step
+from .._solvers._loop import Run, solve
 from .._solvers._measurement import Measurement, channels_back, channels_first
 from .._solvers._problem import Problem
 from .._solvers._regularizers import Regularizer
+from .._solvers._schedules import convex
 from ..operators._base import ImageOperator
+from ..penalties import L1
 from ._noise import measure_noise
 
 
@@ -104,7 +108,7 @@ class Observation:
                 "A mask has it at index n // 2: does yours need numpy.fft.fftshift?",
                 stacklevel=2,
             )
-        self.weights, self._mean_weight = None, 1.0
+        self.weights, self._mean_weight, self._has_outliers = None, 1.0, False
         if weights is not None:
             self._mean_weight = float(weights[self.counted].mean(dtype=np.float64))
             if weights.min() < weights.max():
@@ -141,6 +145,14 @@ class Observation:
         step.aim(self.data)
         return step.solve(np.zeros_like(image), 4 / measurement.typical, 0.0)
 
+    def resist_outliers(self) -> None:
+        """Start from a rough TV-L1 fit. To a non-convex model, an outlier in the start is an edge to keep."""
+        analysis = make_analysis("gradient", 1, "auto", self.measurement).group(isotropic=True)
+        problem = self.problem(Absolute(), Regularizer(analysis, L1(), 1.0))
+        lam = 0.55 * problem.strength * self.measurement.typical * len(self.start) ** 0.5
+        problem = replace(problem, regularizer=replace(problem.regularizer, lam=lam))
+        self.start, self._has_outliers = solve(convex, problem, Run(40, 1e-3, np.random.default_rng(0))).image, True
+
     def variant(self, data: Array, kept: Array | None = None) -> "Observation":
         """The observation of other scaled `data`, of which only the entries `kept` count; in the same units."""
         other = copy.copy(self)
@@ -149,6 +161,8 @@ class Observation:
             other.counted = kept if self.counted is None else kept & self.counted
             other.weights = kept.astype(data.real.dtype) if self.weights is None else kept * self.weights
         other.start = other._first_image()
+        if self._has_outliers:
+            other.resist_outliers()
         return other
 
     def _bound(self, side: int, loosest: Any) -> Array | float:

@@ -19,7 +19,7 @@ class _Rule(NamedTuple):
     step: float
 
 
-_SEARCHES = {"gcv": _Rule(5, 1.7), "sure": _Rule(5, 1.7), "holdout": _Rule(8, 2.0), "discrepancy": _Rule(8, 1.5)}
+_SEARCHES = {"gcv": _Rule(5, 1.7), "sure": _Rule(5, 1.7), "holdout": _Rule(8, 2.0), "discrepancy": _Rule(10, 1.25)}
 RULES = (*_SEARCHES, "noise")
 _LEAST_NOISE = 1e-4  # Of the image's range, as the data show it.
 _RESOLUTION = 8  # Parts of a step to which the choice is rounded, so that rounding errors do not move it.
@@ -29,7 +29,9 @@ def formula(case: Case, noise: float) -> float:
     """The weight of a Laplace prior with a photograph's usual spread of coefficients, for scaled `noise`."""
     analysis, problem = case.analysis, case.observation.problem(case.fidelity, case.regularizer(None))
     slope = 11 * noise**2 * (0.05 * problem.measurement.typical / noise) ** 0.25
-    slope *= problem.strength * case.fidelity.curvature(problem.data, noise)
+    slope *= case.fidelity.curvature(problem.data, noise)
+    # Whatever the noise, the regularizer must outweigh an outlier.
+    slope = problem.strength * max(slope, 0.7 * problem.measurement.typical * case.fidelity.outlier_pull())
     slope *= analysis.shape[0] / (analysis.edge_size * analysis.weights.sum() / analysis.weights.max())
     size = 0.35 if problem.regularizer.penalty._is_steep() else 0.15
     return slope / problem.regularizer.slope(size * analysis.edge_size)
@@ -80,7 +82,7 @@ def choose_weight(case: Case) -> dict[str, Any]:
         position = search(cost, budget)
     if rule in ("gcv", "sure") and observation.measurement.typical < 0.5:
         position = position / 2 - 0.15  # These see the error only through the blur, and are no better than the formula.
-    elif rule == "holdout" and not observation.data_is_spectrum:
+    elif rule == "holdout" and not (observation.data_is_spectrum or case.fidelity.outlier_pull()):
         position += 0.3  # Near its neighbours, a measurement is predicted best with too little smoothing.
     lams = sorted(curve)
     return fitted | {

@@ -88,7 +88,8 @@ class ADMM:
         if problem.constrained:
             return balanced * (3 if self.exact else 0.15)
         # Conjugate gradients need a well-conditioned system; the multiplier then does the rest.
-        return min(0.1 * balanced**0.5 if self.exact else 0.2 * balanced, 1.0)
+        penalty = 0.1 * balanced**0.5 if self.exact else 0.2 * balanced
+        return min(penalty, 1.0 if problem.least_squares else max(1.0, 0.1 * balanced**0.5))
 
     def _advance(self, rho: float) -> None:
         problem, keep, (now, following) = self.problem, self.rho / rho, (self._boosts, self._next_boosts)

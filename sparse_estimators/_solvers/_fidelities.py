@@ -24,6 +24,10 @@ class Fidelity:
         """The weight of the squared loss that this one resembles, at that level of noise."""
         return 1.0
 
+    def outlier_pull(self) -> float:
+        """The slope of the loss far from the measurement, if that is bounded; else 0."""
+        return 0.0
+
     def validation_loss(self, predicted: Array, data: Array) -> Array:
         """The loss by which to judge a prediction of measurements that the fit did not see."""
         return self.loss(predicted, data)
@@ -44,6 +48,9 @@ class Huber(Fidelity):
         residual = values - data
         return values - residual * (step / np.maximum(1 + step, np.abs(residual) / self.delta))
 
+    def outlier_pull(self) -> float:
+        return self.delta
+
 
 class Absolute(Fidelity):
     """``|z - f|``."""
@@ -59,6 +66,9 @@ class Absolute(Fidelity):
 
     def curvature(self, data: Array, noise: float) -> float:
         return 1 / noise
+
+    def outlier_pull(self) -> float:
+        return 1.0
 
 
 class Poisson(Fidelity):
