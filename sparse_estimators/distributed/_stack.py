@@ -64,7 +64,7 @@ def reconstruct(estimator: Any, data: Any) -> da.Array:
     image = rehearse(estimator, observations.items[0])
     size = int(max(1, min(_BLOCK_BYTES // max(image.nbytes, observations.items[0].nbytes), n // _MIN_BLOCKS)))
     if isinstance(data, da.Array):
-        size = min(size, data.chunksize[0])
+        size = min(size, int(data.chunksize[0]))
     blocks = as_dask(data, (size, *shape))
     return da.map_blocks(
         _solve_block,
