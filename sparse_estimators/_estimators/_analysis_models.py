@@ -11,6 +11,12 @@ from .._solvers._loop import Solver
 from .._solvers._measurement import Measurement
 from .._solvers._regularizers import Regularizer
 from .._solvers._schedules import averaged
+from .._solvers.papers._growing_admm import growing_admm
+from .._solvers.papers._inexact_alm import inexact_alm
+from .._solvers.papers._local_linear import local_linear
+from .._solvers.papers._penalty_decomposition import penalty_decomposition
+from .._solvers.papers._proximal_dca import proximal_dca
+from .._solvers.papers._split_bregman import split_bregman
 from ..operators._framelet import FRAMES
 from ..penalties import L0, L0L2, L1, MCP, Penalty, SquaredL2
 from ._case import Case
@@ -68,6 +74,8 @@ class AnalysisModel(RegularizedReconstructor):
 class SparseReconstructor(AnalysisModel):
     """Any penalty on any analysis operator: ``lam sum_i penalty(|W u|_i)``.
 
+    Its named solvers are "alm" (as in `L0L2Analysis`), "pd" (as in `L0Framelet`) and "bregman" (split Bregman).
+
     Parameters
     ----------
     penalty : Penalty, optional
@@ -87,6 +95,11 @@ class SparseReconstructor(AnalysisModel):
     penalty: Penalty | None = None
     isotropic: bool | str = "auto"
 
+    _solvers: ClassVar[dict[str, Solver]] = AnalysisModel._solvers | {
+        "alm": inexact_alm,
+        "pd": penalty_decomposition,
+        "bregman": split_bregman,
+    }
     _parameter_constraints: ClassVar[dict[str, Any]] = AnalysisModel._parameter_constraints | {
         "penalty": [Penalty, None]
     }
@@ -103,6 +116,7 @@ class MCPRestorer(AnalysisModel):
     """The minimax concave penalty of You, Jiao, Lu and Zeng (2019): ``lam sum_i p(|W u|_i)``.
 
     ``p(t) = t - t^2 / (2 gamma)`` up to ``t = gamma`` and is constant beyond, so strong edges keep their height.
+    The paper's solvers are "admm", with a growing penalty parameter, "lla" and "dca".
 
     Parameters
     ----------
@@ -115,6 +129,11 @@ class MCPRestorer(AnalysisModel):
     gamma: float | str = "auto"
     isotropic: bool | str = "auto"
 
+    _solvers: ClassVar[dict[str, Solver]] = AnalysisModel._solvers | {
+        "admm": growing_admm,
+        "lla": local_linear,
+        "dca": proximal_dca,
+    }
     _parameter_constraints: ClassVar[dict[str, Any]] = AnalysisModel._parameter_constraints | {
         "gamma": [POSITIVE, AUTO]
     }
@@ -134,6 +153,7 @@ class L0L2Analysis(AnalysisModel):
     """``lam ||W u||_0 + beta/2 ||W u||^2`` of Song, Li, Yao, Ma and Bao (2020).
 
     On the gradient its result is exactly piecewise constant. With ``beta=0`` and ``isotropic=True`` it is L0 smoothing.
+    The paper's solver is "alm", an inexact augmented Lagrangian method; "pd" is penalty decomposition.
 
     Parameters
     ----------
@@ -146,6 +166,7 @@ class L0L2Analysis(AnalysisModel):
     beta: float | str = "auto"
 
     _extra_arrays = 22  # For the memory estimate: the graph of the regions.
+    _solvers: ClassVar[dict[str, Solver]] = AnalysisModel._solvers | {"alm": inexact_alm, "pd": penalty_decomposition}
     _parameter_constraints: ClassVar[dict[str, Any]] = AnalysisModel._parameter_constraints | {
         "beta": [NON_NEGATIVE, AUTO]
     }
@@ -169,6 +190,7 @@ class L0Framelet(AnalysisModel):
     """``sum_i lam_i [(W u)_i != 0]`` of Zhang, Dong and Lu (2013); by default ``lam_i`` falls by 4 a level.
 
     ``solver="auto"`` returns the mean of many near-minimisers, which suits photographs better than any one of them.
+    The paper's solver is "pd", penalty decomposition.
 
     Parameters
     ----------
@@ -178,7 +200,7 @@ class L0Framelet(AnalysisModel):
     analysis: Any = "linear"
 
     _level_decay = 0.25
-    _solvers: ClassVar[dict[str, Solver]] = {"auto": averaged}
+    _solvers: ClassVar[dict[str, Solver]] = {"auto": averaged, "pd": penalty_decomposition}
 
     def _penalty(self) -> Penalty:
         return L0()

@@ -1,16 +1,24 @@
 """The models that are written with the gradient ``D``."""
 
+import copy
 from dataclasses import dataclass
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any, ClassVar
 
+from .._reductions import norm
 from .._sklearn import Interval
 from .._solvers._analysis import Analysis, make_analysis
+from .._solvers._loop import Result, Solver
 from .._solvers._measurement import Measurement
 from .._solvers._regularizers import L1MinusL2, L1OverL2, Regularizer
+from .._solvers.papers._difference_of_norms import difference_bregman, difference_dca
+from .._solvers.papers._ratio_admm import ratio_admm
+from .._solvers.papers._split_bregman import split_bregman
 from ..penalties import L1
 from ._case import Case
-from ._regularized import RegularizedReconstructor
+from ._regularized import AUTO, RegularizedReconstructor
+from ._restarts import random_starts
+from ._weight_search import choose_weight
 
 
 class _GradientModel(RegularizedReconstructor):
@@ -20,7 +28,7 @@ class _GradientModel(RegularizedReconstructor):
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class TotalVariation(_GradientModel):
-    """Total variation, the convex baseline: ``lam sum_i |D u|_i``.
+    """Total variation, the convex baseline: ``lam sum_i |D u|_i``. ``solver="bregman"`` is split Bregman.
 
     Parameters
     ----------
@@ -37,6 +45,7 @@ class TotalVariation(_GradientModel):
 
     isotropic: bool = True
 
+    _solvers: ClassVar[dict[str, Solver]] = _GradientModel._solvers | {"bregman": split_bregman}
     _parameter_constraints: ClassVar[dict[str, Any]] = _GradientModel._parameter_constraints | {
         "isotropic": ["boolean"]
     }
@@ -50,10 +59,13 @@ class L1overL2Gradient(_GradientModel):
     """The ratio ``lam ||D u||_1 / ||D u||_2`` of Wang, Tao, Chuah, Nagy and Lou (2022).
 
     It does not change with the image's contrast, so it keeps the height of edges. It needs the fewest measurements
-    of a piecewise constant image.
+    of a piecewise constant image. The paper's solver is "admm".
 
     Parameters
     ----------
+    n_init : int
+        The number of starts: the usual one, then images of noise drawn from `random_state`. Of the runs that
+        converge, the one with the lowest objective is kept.
     {shared}
 
     Examples
@@ -66,31 +78,71 @@ class L1overL2Gradient(_GradientModel):
     True
     """
 
+    n_init: int = 1
+
     _extra_arrays = 9  # For the memory estimate.
+    _solvers: ClassVar[dict[str, Solver]] = _GradientModel._solvers | {"admm": ratio_admm}
+    _parameter_constraints: ClassVar[dict[str, Any]] = _GradientModel._parameter_constraints | {
+        "n_init": [Interval(Integral, 1, None, closed="left")]
+    }
 
     def _regularizer(self, case: Case, lam: float | None) -> Regularizer:
         return L1OverL2(case.analysis, L1(), 1.0 if lam is None else lam)
+
+    def _solve(self, case: Case, lam: float, index: int, resume: Any = None) -> tuple[Result, Any]:
+        def rank(outcome: tuple[Result, Any]) -> tuple[bool, float]:
+            scene, observation = outcome[0].image, case.observation
+            image = observation.to_solver(scene[observation.window], scene)
+            return not outcome[0].converged, case.problem(lam).objective(image)
+
+        best = super()._solve(case, lam, index, resume)
+        for other in random_starts(case, self.n_init - 1):
+            best = min(best, super()._solve(other, lam, index), key=rank)
+        return best
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class L1MinusL2Gradient(_GradientModel):
     """``lam (||D u||_1 - alpha sum_i |D u|_i)`` of Lou, Zeng, Osher and Xin (2015).
 
-    It favours edges that run along the axes.
+    It favours edges that run along the axes. The paper's solvers are "dca" and, under a constraint, "bregman".
 
     Parameters
     ----------
-    alpha : float
-        From 0, which is anisotropic total variation, to 1.
+    alpha : float or "auto"
+        From 0, which is anisotropic total variation, to 1. "auto" is the paper's equation 2.4, the mean size of the
+        differences over their root mean square, in a first reconstruction by total variation. The first sample's
+        value is left in ``alpha_``.
     {shared}
     """
 
-    alpha: float = 0.5
+    alpha: float | str = 0.5
 
     _extra_arrays = 9  # For the memory estimate.
+    _solvers: ClassVar[dict[str, Solver]] = _GradientModel._solvers | {
+        "dca": difference_dca,
+        "bregman": difference_bregman,
+    }
     _parameter_constraints: ClassVar[dict[str, Any]] = _GradientModel._parameter_constraints | {
-        "alpha": [Interval(Real, 0, 1, closed="both")]
+        "alpha": [Interval(Real, 0, 1, closed="both"), AUTO]
     }
 
     def _regularizer(self, case: Case, lam: float | None) -> Regularizer:
-        return L1MinusL2(case.analysis, L1(), 1.0 if lam is None else lam, self.alpha)
+        alpha = _measured_alpha(case) if isinstance(self.alpha, str) else self.alpha
+        return L1MinusL2(case.analysis, L1(), 1.0 if lam is None else lam, alpha)
+
+    def _resolved(self, regularizer: Regularizer) -> dict[str, Any]:
+        return {"alpha_": vars(regularizer)["alpha"]}
+
+
+def _measured_alpha(case: Case) -> float:
+    """``E|D u| / sqrt(E|D u|^2)`` of a pilot reconstruction, which the case keeps."""
+    if "alpha" not in vars(case):
+        model, pilot = case.estimator, copy.copy(case)
+        pilot.estimator = TotalVariation(
+            isotropic=False, lam_rule="noise", noise_level=model.noise_level, max_iter=300, tol=1e-3
+        )
+        lam = 1.0 if model.constrained else choose_weight(pilot)["lam_"]
+        sizes = pilot.regularizer(lam).sizes(pilot.solve(pilot.problem(lam))[0].image)
+        vars(case)["alpha"] = min(float(sizes.sum()) / (norm(sizes) * sizes.size**0.5), 1.0) if sizes.any() else 0.5
+    return vars(case)["alpha"]

@@ -83,7 +83,7 @@ def solve(solver: Solver, problem: Problem, run: Run, options: dict[str, Any] | 
             )
         image, paused = step.image, time.perf_counter()
         scalars["time"] = paused - clock
-        if run.track_objective:
+        if run.track_objective and "objective" not in scalars:
             scalars["objective"] = problem.objective(problem.clip(image))
         for key, value in scalars.items():
             history[key].append(value)
