@@ -65,8 +65,8 @@ class ADMM:
         self._boosts, self._next_boosts = [1.0] * 3, [1.0] * 3
         self._splits = [split for split in (self.split, self._box, self._data) if split]
         if resume is not None and len(resume.states) == len(self._splits):
-            for split, (state, relaxed) in zip(self._splits, resume.states, strict=True):
-                split.state, split.relaxation = [part.copy() for part in state], relaxed
+            for each, (state, relaxed) in zip(self._splits, resume.states, strict=True):
+                each.state, each.relaxation = [part.copy() for part in state], relaxed
             if resume.threshold and self.regularizer.lam:
                 self.rho = float(np.clip(self.regularizer.lam / resume.threshold, 1e-9, 1e6))
             self.iteration = min(resume.iteration, 100)
