@@ -42,6 +42,7 @@ class TotalGeneralizedVariation(_PhotographModel):
 
     ratio: float = 2.0
 
+    _extra_arrays = 44  # For the memory estimate.
     _solvers: ClassVar[dict[str, Solver]] = {"auto": generalized_variation}
     _parameter_constraints: ClassVar[dict[str, Any]] = _PhotographModel._parameter_constraints | {"ratio": [POSITIVE]}
 
