@@ -141,7 +141,7 @@ class Observation:
             image += level if np.iscomplexobj(image) else level.real
         step = linear_step(measurement, make_analysis("gradient", 1, "auto", measurement), self.weights, image)
         if isinstance(step, ConjugateGradientStep):
-            step.n_steps = 10
+            step.n_steps = 10 if measurement.operator._tight_norm is None else 4
         step.aim(self.data)
         return step.solve(np.zeros_like(image), 4 / measurement.typical, 0.0)
 
@@ -216,6 +216,8 @@ class Observation:
     def to_scene(self, image: Array) -> Array:
         """A solver's image in the user's units and layout. Its `window` lies exactly within the bounds."""
         scene = np.multiply(channels_back(image, self.channel_axis), self.unit, order="C")
+        if (support := self.measurement.operator._support) is not None:
+            scene *= support
         if self.user_bounds:
             np.clip(scene[self.window], *self.user_bounds, out=scene[self.window])
         return scene

@@ -8,8 +8,9 @@ import numpy as np
 
 from .._arrays import Array
 from ._conjugate_gradient_step import ConjugateGradientStep
-from ._linear_step import diagonal_step, linear_step
+from ._linear_step import diagonal_step, linear_step, majorised_step
 from ._loop import Step
+from ._majorised_step import MajorisedStep
 from ._problem import Problem
 from ._splits import AnalysisSplit, Split
 
@@ -55,7 +56,11 @@ class ADMM:
             step = diagonal_step(measurement, analysis, weights, self.image)
         self._data = None if step else Split()
         self._weights = 1.0 if weights is None else weights
-        self.linear = step or linear_step(measurement, analysis, None, self.image)
+        self.linear = (
+            step
+            or majorised_step(measurement, analysis, self.image)
+            or linear_step(measurement, analysis, None, self.image)
+        )
         self.exact = not isinstance(self.linear, ConjugateGradientStep)
         if self._data is None:
             self.linear.aim(problem.data)
@@ -88,7 +93,8 @@ class ADMM:
         if problem.constrained:
             return balanced * (3 if self.exact else 0.15)
         # Conjugate gradients need a well-conditioned system; the multiplier then does the rest.
-        penalty = 0.1 * balanced**0.5 if self.exact else 0.2 * balanced
+        share = 0.25 if isinstance(self.linear, MajorisedStep) else 0.1
+        penalty = share * balanced**0.5 if self.exact else 0.2 * balanced
         return min(penalty, 1.0 if problem.least_squares else max(1.0, 0.1 * balanced**0.5))
 
     def _advance(self, rho: float) -> None:

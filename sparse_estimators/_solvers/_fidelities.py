@@ -18,7 +18,10 @@ class Fidelity:
 
     def prox(self, values: Array, data: Array, step: Array | float) -> Array:
         """For each measurement, the ``z`` that minimises ``|z - values|^2 / 2 + step * loss``."""
-        return (values + step * data) / (1 + step)
+        z = step * data
+        z += values
+        z *= 1 / (1 + step)
+        return z
 
     def curvature(self, data: Array, noise: float) -> float:
         """The weight of the squared loss that this one resembles, at that level of noise."""

@@ -3,9 +3,11 @@
 from .._arrays import Array
 from .._transforms import Basis
 from ..operators._gradient import Gradient
+from ..operators._inpaint import Identity
 from ._analysis import Analysis
 from ._conjugate_gradient_step import ConjugateGradientStep
 from ._diagonal_step import DiagonalStep
+from ._majorised_step import MajorisedStep
 from ._measurement import Measurement
 from ._tridiagonal_step import TridiagonalStep
 
@@ -33,6 +35,14 @@ def diagonal_step(
     if gram.basis == "fourier" and isinstance(analysis.operator, Gradient):
         return DiagonalStep(measurement, weights, gram, "fourier", analysis.spectrum, image, seam=True)
     return None
+
+
+def majorised_step(measurement: Measurement, analysis: Analysis, image: Array) -> MajorisedStep | None:
+    """The step by denoising, if the operator allows it. Unlike `linear_step`, it serves only inside ADMM."""
+    if measurement.operator._tight_norm is None:
+        return None
+    denoise = diagonal_step(Measurement(Identity(image.shape), image.dtype, 0), analysis, None, image)
+    return denoise and MajorisedStep(measurement, denoise, image)
 
 
 def linear_step(measurement: Measurement, analysis: Analysis, weights: Array | None, image: Array) -> LinearStep:

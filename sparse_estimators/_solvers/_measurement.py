@@ -46,10 +46,11 @@ class Measurement:
         self.axes = tuple(range(1, len(self.shape)))
         if isinstance(operator, Foreign):
             check_adjoint(operator, dtype)
+        self.support = None if operator._support is None else channels_first(operator._support, channel_axis)
         self.gain = 1.0
         gram = self._find_gram(None)
         values = gram.values if gram else self._nearest_spectrum()
-        peak = float(values.max())
+        peak = float(values.max()) if operator._tight_norm is None else operator._tight_norm**2
         if not peak > 0:
             raise ValueError("The operator maps every image to zero.")
         self.gain = 1.0 if abs(peak - 1) < 1e-5 else peak**0.5

@@ -46,6 +46,8 @@ class Problem:
 
     def change(self, before: Array, after: Array) -> float:
         """The distance between two images, where the user sees them."""
+        if (support := self.measurement.support) is not None:
+            return distance(before[support], after[support])
         return distance(before[self.window or ()], after[self.window or ()])
 
     def clip(self, image: Array) -> Array:

@@ -41,6 +41,8 @@ class ImageOperator(pylops.LinearOperator):
 
     _channel_axis: int | None = None  # The axis of `dims` along which the operator only repeats itself.
     _measured: Array | None = None  # Which entries of the data count, as a mask that broadcasts; None is all.
+    _support: Array | None = None  # The pixels that it sees, if not all. Results are zero elsewhere.
+    _tight_norm: float | None = None  # For a multiple of nearly a projection: an upper bound on its norm.
     _periodic = False  # Whether the image wraps around at its borders.
 
     def __init__(self, dims: Shape, dimsd: Shape, dtype: npt.DTypeLike = np.float64, clinear: bool = True):

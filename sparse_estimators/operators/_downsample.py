@@ -43,6 +43,7 @@ class Downsample(ImageOperator):
         self._share = np.ones(self.dimsd)
         for axis, sizes in self._sizes.items():
             np.moveaxis(self._share, axis, -1)[...] /= sizes
+        self._tight_norm = float(self._share.max()) ** 0.5
 
     def _apply(self, image: Array) -> Array:
         for axis, starts in self._starts.items():

@@ -18,7 +18,7 @@ class MultiCoilFFT(ImageOperator):
     mask : boolean array
         The measured frequencies, with zero frequency at ``n // 2``.
     maps : array of shape ``(coil, *mask.shape)``
-        The sensitivities, for example from `estimate_coil_maps`.
+        The sensitivities, for example from `estimate_coil_maps`. Where all are zero, so is an estimator's result.
 
     Examples
     --------
@@ -38,6 +38,8 @@ class MultiCoilFFT(ImageOperator):
                 f"{self.mask.shape}."
             )
         super().__init__(self.mask.shape, self.maps.shape, np.complex128)
+        self._tight_norm = float(np.linalg.norm(self.maps, axis=0).max())
+        self._support = None if (seen := self.maps.any(axis=0)).all() else seen
         # Centring is a phase ramp before the FFT and another after it, which the maps and the mask absorb.
         before = after = np.ones(())
         for n in self.mask.shape:
