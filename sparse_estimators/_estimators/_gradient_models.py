@@ -61,6 +61,11 @@ class L1overL2Gradient(_GradientModel):
     It does not change with the image's contrast, so it keeps the height of edges. It needs the fewest measurements
     of a piecewise constant image. The paper's solver is "admm".
 
+    On other images a low ratio means patches and spikes. If under a constraint ``solver="auto"`` finds no image of
+    few regions, it therefore returns a smoother feasible one, whose ratio is higher.
+    ``solver_options={"safeguard": False}`` turns that off, and ``{"n_search": 1000}`` begins with that many
+    iterations of a wider search, for the very fewest measurements.
+
     Parameters
     ----------
     n_init : int

@@ -8,8 +8,13 @@ from ._problem import Problem
 from ._schedules import concave, convex, steep
 
 
-def auto(problem: Problem, run: Run, *, growth: float | None = None) -> Iterator[Step]:
-    """`growth` is the factor on the penalty parameter at each step of a non-convex model's continuation."""
+def auto(
+    problem: Problem, run: Run, *, growth: float | None = None, safeguard: bool = True, n_search: int = 0
+) -> Iterator[Step]:
+    """`growth` is the factor on the penalty parameter at each step of a non-convex model's continuation.
+
+    `safeguard` and `n_search` are those of `reweighted`.
+    """
     regularizer = problem.regularizer
     jumps = regularizer.penalty._is_steep()
     if growth is None:
@@ -21,4 +26,6 @@ def auto(problem: Problem, run: Run, *, growth: float | None = None) -> Iterator
         return convex(problem, run)
     if jumps:
         return steep(problem, run, growth)
-    return (reweighted if problem.constrained else concave)(problem, run, growth)
+    if problem.constrained:
+        return reweighted(problem, run, growth, safeguard, n_search)
+    return concave(problem, run, growth)

@@ -1,12 +1,11 @@
 """Images that are exactly constant on regions, which an iteration only approaches."""
 
 import numpy as np
-import scipy.sparse
-from scipy.sparse.csgraph import connected_components
 
 from .._arrays import Array
 from .._reductions import dot, norm
 from ..operators._gradient import Gradient
+from ._labelling import label_components
 from ._problem import Problem
 
 _MEASUREMENTS_PER_REGION = 4  # With this many, a fit that is exact is no coincidence.
@@ -19,17 +18,7 @@ class Regions:
         self._problem = problem
         analysis, space = problem.regularizer.analysis, problem.start.shape[1:]
         joined = np.broadcast_to(analysis.spread(sizes)[:, 0] <= cut, (len(space), *space))
-        index = np.arange(joined[0].size, dtype=np.int32).reshape(space)
-        neighbours = np.empty((*space, len(space)), np.int32)
-        for axis in range(len(space)):
-            ahead = np.roll(index, -1, axis)
-            if not analysis.operator._periodic:
-                ahead.swapaxes(axis, 0)[-1] = index.swapaxes(axis, 0)[-1]
-            neighbours[..., axis] = np.where(joined[axis], ahead, index)
-        starts = np.arange(0, neighbours.size + 1, len(space))
-        graph = scipy.sparse.csr_array((np.ones(neighbours.size), neighbours.ravel(), starts), (index.size,) * 2)
-        self.count, labels = connected_components(graph, directed=False)
-        self._labels = labels.astype(np.intp)
+        self.count, self._labels = label_components(joined, analysis.operator._periodic)
         self._areas = np.bincount(self._labels)
 
     def _means(self, plane: Array) -> Array:
@@ -75,6 +64,17 @@ def snap(problem: Problem, image: Array, cut: float) -> Array:
     return flat if problem.objective(flat) <= problem.objective(image) else image
 
 
+def _n_measurements(problem: Problem) -> float:
+    """For each channel."""
+    return min(int(np.count_nonzero(problem.data)), problem.start.size) / len(problem.start)
+
+
+def has_few_regions(problem: Problem, image: Array, cut: float) -> bool:
+    """Whether `image` has clearly fewer regions than measurements; any data can be fitted with about as many."""
+    analysis = problem.regularizer.analysis
+    return Regions(problem, analysis.sizes(analysis.apply(image)), cut).count <= 0.6 * _n_measurements(problem)
+
+
 def exact_fit(problem: Problem, image: Array, cuts: list[float]) -> Array | None:
     """An image near `image`, of few regions, that satisfies the constraint and the bounds; or None.
 
@@ -82,7 +82,7 @@ def exact_fit(problem: Problem, image: Array, cuts: list[float]) -> Array | None
     """
     analysis = problem.regularizer.analysis
     sizes = analysis.sizes(analysis.apply(image))
-    most = min(int(np.count_nonzero(problem.data)), image.size) / len(image) / _MEASUREMENTS_PER_REGION
+    most = _n_measurements(problem) / _MEASUREMENTS_PER_REGION
     accuracy = 1e-6 if image.real.itemsize == 4 else 1e-10
     for cut in cuts:
         regions = Regions(problem, sizes, cut)
