@@ -104,12 +104,14 @@ def test_a_volume_is_deblurred_for_each_imagej_channel():
     run("deblur in.tif out.tif --psf psf.npy --model tv --lam 0.01")
     with tifffile.TiffFile("out.tif") as file:
         assert (file.series[0].axes, file.imagej_metadata["spacing"]) == ("ZCYX", 0.3)
-        expected = result(se.TotalVariation(Blur((6, 12, 14), bell(3, 3)), lam=0.01), stack[:, 0])
+        expected = result(
+            se.TotalVariation(Blur((6, 12, 14), bell(3, 3)), lam=0.01, bounds=(0, None), tol=1e-3), stack[:, 0]
+        )
         np.testing.assert_allclose(file.asarray(), np.stack([expected, 0 * expected], axis=1), atol=1e-4)
 
 
 @pytest.mark.parametrize("units", ["degrees", "radians"])
-def test_a_data_exchange_scan_needs_no_geometry(units):
+def test_a_data_exchange_scan_needs_no_flags(units):
     angles, truth = np.arange(0, 180, 6.0), np.pad(0.05 * blocks((20, 20)), 10)
     lines = Radon(truth.shape, angles, 40, center=21.3) @ (2 * truth)
     with h5py.File("scan.h5", "w") as file:
@@ -117,7 +119,7 @@ def test_a_data_exchange_scan_needs_no_geometry(units):
         file["exchange/data_white"], file["exchange/data_dark"] = np.full((3, 2, 40), 5100), np.full((2, 40), 100)
         file["exchange/theta"] = angles if units == "degrees" else np.radians(angles)
         file["exchange/theta"].attrs["units"] = units
-    run("ct scan.h5 out.tif --lam 0.003" + " --slices 1" * (units == "radians"))
+    run("ct scan.h5 out.tif" + " --slices 1" * (units == "radians"))
     expected = np.stack([truth, 2 * truth]) if units == "degrees" else 2 * truth
     assert psnr(expected, tifffile.imread("out.tif")) > 30
 

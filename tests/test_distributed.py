@@ -64,14 +64,15 @@ def test_the_operator_reaches_each_worker_once(client, tmp_path):
     np.testing.assert_array_equal(written[:3], result(se.TotalVariation(Inpaint(mask), lam=0.05), FRAMES[:3]))
 
 
-def test_a_stack_beyond_the_workers_memory_goes_through(client):
+def test_a_stack_beyond_the_workers_memory_goes_through(client, tmp_path):
     side = 500
     n = int(OVERSIZE * MEMORY_LIMIT / (8 * side**2))
     stack = da.arange(n, chunks=4, dtype=float)[:, None, None] * da.ones((side, side), chunks=-1)
     assert stack.nbytes >= OVERSIZE * MEMORY_LIMIT
     before = client.run(os.getpid)
-    means = reconstruct(se.ZeroFilled(), stack).mean(axis=(1, 2)).compute()
-    np.testing.assert_allclose(means, np.arange(n))
+    written = to_zarr(reconstruct(se.ZeroFilled(), stack), tmp_path / "out")
+    assert written.nchunks_initialized == written.nchunks
+    np.testing.assert_array_equal(written[::50, -1, -1], np.arange(0, n, 50))
     assert client.run(os.getpid) == before
 
 

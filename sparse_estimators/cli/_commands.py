@@ -73,6 +73,8 @@ def deblur(args: argparse.Namespace) -> Job:
     if any(k > n for k, n in zip(psf.shape, job.data.shape[1:], strict=False)):
         raise ValueError(f"The PSF, of shape {psf.shape}, is larger than the image, {job.data.shape[1:]}.")
     job.operator = Blur(job.data.shape[1:], psf / psf.sum(), channel_axis=-1 if job.colour else None)
+    if psf.ndim == 3 and not np.iscomplexobj(job.data) and not (job.data < 0).any():
+        job.defaults = {"bounds": (0, None), "tol": 1e-3}  # A microscope misses a cone of frequencies; this fills it.
     return job
 
 
@@ -107,7 +109,7 @@ def ct(args: argparse.Namespace) -> Job:
         operator,
         like,
         lambda images: images.reshape(like.values.shape),
-        defaults={"bounds": (0, None)},
+        defaults={"bounds": (0, None), "tol": 1e-3},
     )
 
 

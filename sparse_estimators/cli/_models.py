@@ -9,7 +9,10 @@ import numpy as np
 import sparse_estimators
 
 from .. import penalties
+from .._arrays import as_float
 from .._estimators._base import Reconstructor
+from .._estimators._noise import measure_noise
+from .._solvers._measurement import channels_first
 
 if TYPE_CHECKING:
     from ._commands import Job
@@ -20,12 +23,16 @@ MODELS = {
     if isinstance(model := getattr(sparse_estimators, name), type) and issubclass(model, Reconstructor)
 }
 DEFAULTS = {
-    "denoise": "MCPRestorer",
+    "denoise": "PatchDCT",
     "smooth": "L0L2Analysis",
-    "deblur": "TotalVariation",
+    "deblur": "PatchDCT",
     "ct": "TotalVariation",
     "mri": "TotalVariation",
 }
+_MAX_SEARCHED = 300_000  # Values in one observation.
+# The noise that the weight allows for at least, as a share of the data's range. A measured PSF or a scanner's geometry
+# is never exact, and that error is too smooth to be seen as noise. Smoothing takes texture for noise.
+_LEAST_ERROR = {"deblur": 0.003, "ct": 0.015, "smooth": 0.1}
 _SHORT = {"tv": "TotalVariation", "tgv": "TotalGeneralizedVariation", "mcp": "MCPRestorer"}
 
 
@@ -44,22 +51,30 @@ def _penalty(name: Any) -> penalties.Penalty:
     return getattr(penalties, known[name.lower()])()
 
 
-def _smoothing(model: str, data: np.ndarray) -> dict[str, Any]:
-    """A clean picture shows no noise to choose a weight from, so the strength follows its range."""
-    spread = float(np.ptp(np.abs(values) if np.iscomplexobj(values := data[np.isfinite(data)]) else values + 0.0))
-    if model == "L0L2Analysis":
+def _weight_settings(command: str, model: str, job: "Job") -> dict[str, Any]:
+    """How the weight is found, where a search would be slow or would trust the data too much."""
+    data = job.data[len(job.data) // 2]
+    settings: dict[str, Any] = {"lam_rule": "noise"} if command == "ct" or data.size > _MAX_SEARCHED else {}
+    if command not in _LEAST_ERROR or not (finite := np.isfinite(job.data)).any():
+        return settings
+    spread = float(np.ptp(as_float(np.abs(job.data[finite]) if np.iscomplexobj(data) else job.data[finite])))
+    if command == "smooth" and model == "L0L2Analysis":
         return {"lam": 0.01 * spread**2, "beta": 0, "isotropic": True}
-    return {"lam_rule": "noise", "noise_level": 0.1 * spread}
+    planes = channels_first(as_float(data), data.ndim - 1 if job.colour else None)
+    if measure_noise(np.nan_to_num(planes, posinf=0, neginf=0), np.isfinite(planes)) < _LEAST_ERROR[command] * spread:
+        return {"lam_rule": "noise", "noise_level": _LEAST_ERROR[command] * spread}
+    return settings
 
 
 def build(args: argparse.Namespace, job: "Job") -> Any:
     """The estimator for `job`."""
     name = args.model or DEFAULTS[args.command]
+    if args.model is None and name == "PatchDCT" and job.ndim != 2:
+        name = "TotalVariation"  # Patches are for photographs, and are slow in a volume.
     estimator = MODELS[name](job.operator, ndim=job.ndim, channel_axis=-1 if job.colour else None)
     known = estimator.get_params(deep=False)
     defaults = job.defaults | {"verbose": sys.stderr.isatty() and not args.quiet}
-    if args.command == "smooth":
-        defaults |= _smoothing(name, job.data)
+    defaults |= _weight_settings(args.command, name, job)
     estimator.set_params(**{key: value for key, value in defaults.items() if key in known and "lam" in known})
     given = dict(args.set) | ({} if args.lam is None else {"lam": args.lam})
     settable = sorted(set(known) - {"operator", "image_shape", "ndim", "channel_axis", "callback"})
