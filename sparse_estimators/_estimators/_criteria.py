@@ -30,9 +30,8 @@ class Criteria:
             live = np.stack([known & (plane[known] != plane[known][:1]).any() for plane, known in planes])
             self._counted = np.ascontiguousarray(channels_back(live, axis)) if live.any() else self._counted
         self._n = int(np.count_nonzero(self._counted))
-        self._weights = self._counted.astype(data.real.dtype)
-        if self._observation.weights is not None:
-            self._weights = self._observation.weights * self._counted
+        weights = self._observation.weights
+        self._weights = self._counted if weights is None else weights * self._counted
 
     def _predict(self, observation: Observation, lam: float) -> Array:
         case = self._case
@@ -48,30 +47,35 @@ class Criteria:
         noise = white_noise(channels_first(self._counted, axis).shape, dtype, self._case.rng())
         return np.ascontiguousarray(channels_back(noise, axis))
 
-    @cached_property
     def _probe(self) -> Array:
         """Noise as the model has it. It turns with the data's phase, so that the choice does not depend on that."""
         data = self._observation.data
         probe = self._draw(data.dtype) * self._counted
         if np.iscomplexobj(data):
             probe *= np.exp(1j * np.angle(np.vdot(np.abs(data) ** 2, data)))
-        probe /= np.sqrt(np.where(self._counted, self._weights, 1))
+        if self._observation.weights is not None:
+            probe /= np.sqrt(np.where(self._counted, self._weights, 1))
         return probe * (self._n / dot(probe, probe * self._weights)) ** 0.5
 
     @cached_property
     def _perturbed(self) -> Observation:
-        return self._observation.variant(self._observation.data + self._size * self._probe)
+        return self._observation.variant(self._observation.data + self._size * self._probe())
 
     def _misfit(self, predicted: Array) -> float:
         residual = predicted - self._observation.data
         return dot(residual, residual * self._weights) / self._n
 
+    def _response(self, predicted: Array) -> float:
+        data = self._observation.data
+        return dot(predicted - data, (self._perturbed.data - data) * self._weights)
+
     def _misfit_and_freedom(self, lam: float) -> tuple[float, float]:
         """The mean squared residual, and the degrees of freedom for each measurement by one finite difference."""
         predicted = self._predict(self._observation, lam)
-        response = self._predict(self._perturbed, lam) - predicted
-        freedom = min(dot(response, self._probe * self._weights) / (self._size * self._n), 0.999)
-        return self._misfit(predicted), freedom
+        misfit, before = self._misfit(predicted), self._response(predicted)
+        del predicted
+        after = self._response(self._predict(self._perturbed, lam))
+        return misfit, min((after - before) / (self._size**2 * self._n), 0.999)
 
     def gcv(self, lam: float) -> float:
         """Generalised cross-validation: the expected squared error on a measurement that was left out."""

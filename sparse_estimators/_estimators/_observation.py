@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array, as_float, complex_dtype, real_dtype
+from .._reductions import dot
 from .._solvers._analysis import make_analysis
 from .._solvers._conjugate_gradient_step import ConjugateGradientStep
 from .._solvers._fidelities import Absolute, Equality, Fidelity, Huber, Poisson
@@ -101,6 +102,7 @@ class Observation:
             known = np.ones(data.shape, np.float32) if self.counted is None else self.counted.astype(np.float32)
             weights = np.pad(known if weights is None else known * weights, self._margins)
             data, self.counted = np.pad(data, self._margins), weights > 0
+            del known
         self.measurement = Measurement(operator, real_dtype(data.dtype) if real else data.dtype, channel_axis)
         if (gram := self.measurement.gram()) and gram.basis == "fourier" and gram.values.flat[0] == 0:
             warnings.warn(
@@ -115,6 +117,7 @@ class Observation:
                 self.weights = (weights / self._mean_weight).astype(real_dtype(data.dtype))
         peak = float(np.abs(data).max()) or 1.0
         self.data = np.divide(data, peak, order="C")
+        del data, weights
         self.start = self._first_image()
         seen = channels_back(self.start, channel_axis)[self.window]
         size = float(np.abs(seen).max())
@@ -133,17 +136,21 @@ class Observation:
         whole = self.counted is None or self.counted.all()
         if whole and gram is not None and gram.values.ndim == 0:
             return measurement.adjoint(self.data)
-        image = np.zeros(measurement.shape, measurement.dtype)
-        flat = measurement.apply(image + 1)
-        weighted = flat if self.weights is None else flat * self.weights
-        if (energy := np.vdot(weighted, flat).real) > 1e-10 * measurement.typical * flat.size:
-            level = np.vdot(weighted, self.data) / energy
-            image += level if np.iscomplexobj(image) else level.real
+        image = np.full(measurement.shape, self._best_constant(), measurement.dtype)
         step = linear_step(measurement, make_analysis("gradient", 1, "auto", measurement), self.weights, image)
         if isinstance(step, ConjugateGradientStep):
             step.n_steps = 10 if measurement.operator._tight_norm is None else 4
         step.aim(self.data)
         return step.solve(np.zeros_like(image), 4 / measurement.typical, 0.0)
+
+    def _best_constant(self) -> complex:
+        measurement = self.measurement
+        flat = measurement.apply(np.ones(measurement.shape, measurement.dtype)).astype(self.data.dtype, copy=False)
+        weighted = flat if self.weights is None else flat * self.weights
+        if (energy := dot(weighted, flat)) <= 1e-10 * measurement.typical * flat.size:
+            return 0.0
+        level = dot(weighted, self.data) / energy
+        return level + 1j * dot(1j * weighted, self.data) / energy if measurement.dtype.kind == "c" else level
 
     def resist_outliers(self) -> None:
         """Start from a rough TV-L1 fit. To a non-convex model, an outlier in the start is an edge to keep."""

@@ -109,7 +109,9 @@ class ADMM:
             mu, next_mu = self._data_penalty(self.rho) * now[2], self._data_penalty(rho) * following[2]
             prox = partial(problem.fidelity.prox, data=problem.data, step=self._weights * (problem.strength / mu))
             predicted = self.linear.predicted().astype(problem.data.dtype, copy=False)
-            self.linear.aim(self._data.update(predicted, prox, self.relaxation, mu / next_mu))
+            target = self._data.update(predicted, prox, self.relaxation, mu / next_mu)
+            del predicted, prox
+            self.linear.aim(target)
         self.rho, self._boosts = rho, list(following)
 
     def _gaps(self) -> list[float]:

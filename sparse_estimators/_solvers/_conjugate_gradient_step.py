@@ -38,35 +38,46 @@ class ConjugateGradientStep:
 
     def solve(self, rhs: Array, mu: float, c: float) -> Array:
         """The new image. `rhs` is overwritten."""
-        measurement, image, real = self._measurement, self._image, not np.iscomplexobj(self._image)
+        measurement, real = self._measurement, not np.iscomplexobj(self._image)
         self._n_solves += 1
-        predicted = self._predicted if self._n_solves % _REFRESH else measurement.apply(image)
-        diagonal = mu * self._spectrum + self._analysis.spectrum + c
-        inverse = (1 / np.maximum(diagonal, 1e-6 * diagonal.mean())).astype(real_dtype(image.dtype))
-
-        def regular(direction: Array) -> Array:
-            product = self._analysis.normal(direction)
-            if c:
-                product += c * direction
-            return product
-
-        rhs -= regular(image)
+        if self._n_solves % _REFRESH == 0:
+            self._predicted = measurement.apply(self._image)
+        inverse = (mu * self._spectrum + self._analysis.spectrum + c).astype(real_dtype(rhs.dtype), copy=False)
+        inverse = 1 / np.maximum(inverse, 1e-6 * inverse.mean())
+        rhs -= self._regular(self._image, c)
         direction, last = None, 1.0
         for _ in range(self.n_steps):
-            residual = measurement.adjoint(self._weighted(self._target - predicted))
+            residual = measurement.adjoint(self._weighted(self._target - self._predicted))
             residual *= mu
             residual += rhs
-            spectrum = transform(residual, "fourier", measurement.axes)
-            spectrum *= inverse
-            descent = invert(spectrum, "fourier", measurement.axes, rhs.shape, real)
+            descent = transform(residual, "fourier", measurement.axes)
+            descent *= inverse
+            descent = invert(descent, "fourier", measurement.axes, rhs.shape, real)
             size = dot(descent, residual)
-            direction = descent if direction is None else descent + (size / last) * direction
-            projection, product = measurement.apply(direction), regular(direction)
-            curvature = mu * dot(projection, self._weighted(projection)) + dot(direction, product)
-            if not min(size, curvature) > 1e-30:
+            if direction is not None:
+                descent += (size / last) * direction
+            direction, last, slope = descent, size, dot(descent, residual)
+            del residual
+            if not (size > 1e-30 and self._move(direction, slope, rhs, mu, c)):
                 break
-            length, last = dot(direction, residual) / curvature, size
-            rhs -= length * product
-            image, predicted = image + length * direction, predicted + length * projection
-        self._image, self._predicted = image, predicted
-        return image
+        return self._image
+
+    def _regular(self, direction: Array, c: float) -> Array:
+        """``(W^H W + c I) direction``."""
+        product = self._analysis.normal(direction)
+        if c:
+            product += c * direction
+        return product
+
+    def _move(self, direction: Array, slope: float, rhs: Array, mu: float, c: float) -> bool:
+        """Go to the minimum along `direction`, if there is one, and take that part out of `rhs`."""
+        product, projection = self._regular(direction, c), self._measurement.apply(direction)
+        curvature = mu * dot(projection, self._weighted(projection)) + dot(direction, product)
+        if not curvature > 1e-30:
+            return False
+        product *= slope / curvature
+        rhs -= product
+        projection *= slope / curvature
+        projection += self._predicted
+        self._image, self._predicted = self._image + (slope / curvature) * direction, projection
+        return True

@@ -35,7 +35,11 @@ class DiagonalStep:
             shape[-1] = shape[-1] // 2 + 1
         shape[0] = max(len(np.atleast_1d(gram.values)), len(np.atleast_1d(analysis_values)))
         self._diagonals = [
-            np.array(np.broadcast_to(values, shape), real_dtype(image.dtype), order="C").reshape(shape[0], -1)
+            np.require(
+                values if values.shape == tuple(shape) else np.broadcast_to(values, shape),
+                real_dtype(image.dtype),
+                "CW",
+            ).reshape(shape[0], -1)
             for values in (gram.values, analysis_values)
         ]
         self._keep_spectrum = False

@@ -20,7 +20,7 @@ class Fidelity:
         """For each measurement, the ``z`` that minimises ``|z - values|^2 / 2 + step * loss``."""
         z = step * data
         z += values
-        z *= 1 / (1 + step)
+        z *= np.reciprocal(1 + step, dtype=z.real.dtype)
         return z
 
     def curvature(self, data: Array, noise: float) -> float:

@@ -27,7 +27,7 @@ def update_frame(operator: Framelet, image: Array, state: list[Array], update: U
         own = update
         if len(banks) > 1:
             groups = np.r_[0, 1 + level * per_level : 1 + (level + 1) * per_level]
-            slopes = update.slopes.take(groups, axis=1)
+            slopes = update.slopes[groups]
             own = update._replace(cuts=update.cuts[: per_level + 2], steps=update.steps[groups], slopes=slopes)
         parts = bank.new_parts(len(image), image.dtype)
         arguments = (inputs[level], bank.mix, bank.along, state[level], own, low, parts, sums)

@@ -27,7 +27,8 @@ class Regularizer:
         """The groups' norms, with those at the level of rounding set to zero."""
         sizes = self.analysis.sizes(self.analysis.apply(image))
         rounding = 4 * np.finfo(image.dtype).eps * np.abs(image).max() * self.analysis.typical**0.5
-        return np.where(sizes > rounding, sizes, 0).astype(np.float64)
+        sizes *= sizes > rounding
+        return sizes
 
     def value(self, image: Array) -> float:
         """``R(image)``."""
@@ -51,14 +52,18 @@ class Regularizer:
     @cached_property
     def row_slopes(self) -> Array:
         """What the compiled form needs of `WeightedL1`; empty for the others."""
-        return np.empty((0, len(self.analysis.weights), 0), real_dtype(self.analysis.dtype))
+        return np.empty((len(self.analysis.weights), 0, 0), real_dtype(self.analysis.dtype))
 
     def linearised(self, image: Array, share: float = 1.0) -> "WeightedL1":
         """The weighted L1 norm that is tangent at `image`. A `share` below 1 goes only part of the way from L1."""
         lam, slopes = self._tangent(self.analysis.sizes(self.analysis.apply(image)))
-        return WeightedL1(self.analysis, L1(), lam, slopes if share == 1 else 1 + share * (slopes - 1))
+        if share != 1:
+            slopes *= share
+            slopes += 1 - share
+        return WeightedL1(self.analysis, L1(), lam, slopes)
 
     def _tangent(self, sizes: Array) -> tuple[float, Array]:
+        """The weight and the slopes at `sizes`, which may be overwritten."""
         return self.lam, self.penalty._slope(sizes).astype(sizes.dtype, copy=False)
 
     @property
@@ -97,7 +102,7 @@ class WeightedL1(Regularizer):
 
     @cached_property
     def row_slopes(self) -> Array:
-        return np.ascontiguousarray(self.slopes.reshape(len(self.slopes), -1, self.slopes.shape[-1]).swapaxes(0, 1))
+        return np.ascontiguousarray(self.slopes.reshape(len(self.slopes), -1, self.slopes.shape[-1]))
 
 
 @dataclass(frozen=True)
@@ -109,11 +114,13 @@ class L1MinusL2(Regularizer):
     separable = False
 
     def value(self, image: Array) -> float:
-        sizes = self.sizes(image)
+        sizes = self.sizes(image).astype(np.float64)
         return self.lam * float(sizes.sum() - self.alpha * np.sqrt((sizes**2).sum(axis=0)).sum())
 
     def _tangent(self, sizes: Array) -> tuple[float, Array]:
-        return self.lam, 1 - self.alpha * sizes / np.sqrt((sizes * sizes).sum(axis=0) + 1e-8)
+        sizes *= -self.alpha / np.sqrt(np.einsum("i...,i...->...", sizes, sizes) + 1e-8)
+        sizes += 1
+        return self.lam, sizes
 
     def slope(self, size: float) -> float:
         return self.lam * (1 - 0.8 * self.alpha)  # Averaged over an edge's directions.
@@ -126,13 +133,15 @@ class L1OverL2(Regularizer):
     separable = False
 
     def value(self, image: Array) -> float:
-        sizes = self.sizes(image)
+        sizes = self.sizes(image).astype(np.float64)
         return self.lam * float(sizes.sum() / np.sqrt((sizes**2).sum())) if sizes.any() else 0.0
 
     def _tangent(self, sizes: Array) -> tuple[float, Array]:
         total, squares = float(sizes.sum(dtype=np.float64)), max(norm(sizes) ** 2, 1e-12)
         # The true slope is negative for the largest edges. Where the data do not hold them, they grow into spikes.
-        return self.lam / squares**0.5, np.maximum(1 - sizes * (total / squares), 0)
+        sizes *= -total / squares
+        sizes += 1
+        return self.lam / squares**0.5, np.maximum(sizes, 0, out=sizes)
 
     def slope(self, size: float) -> float:
         return self.lam / (size * self.analysis.n_groups**0.5)

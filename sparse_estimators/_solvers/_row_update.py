@@ -19,7 +19,7 @@ class Update(NamedTuple):
     b: float
     cuts: Array
     steps: Array  # The prox's step for each group.
-    slopes: Array  # For WEIGHTED, as (row, group, x).
+    slopes: Array  # For WEIGHTED, as (group, row, x).
     relaxation_in: float
     relaxation_out: float
     keep: float
@@ -53,7 +53,7 @@ def update_row(values: Array, state: Array, update: Update, row: int, work: Arra
                 sizes[x] = np.sqrt(sizes[x])
         if update.rule == WEIGHTED:
             step, tiny = real(update.steps[group]), real(1e-20)
-            slopes = update.slopes[row, group]
+            slopes = update.slopes[group, row]
             for x in range(n):
                 factors[x] = max(one - step * slopes[x] / max(sizes[x], tiny), zero)
         else:

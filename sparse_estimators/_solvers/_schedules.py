@@ -11,6 +11,7 @@ from itertools import count
 import numpy as np
 
 from .._arrays import check_count, check_positive
+from ..penalties import L1
 from ._admm import ADMM
 from ._loop import Run, Step
 from ._problem import Problem
@@ -58,8 +59,9 @@ def concave(problem: Problem, run: Run, growth: float) -> Iterator[Step]:
     A regularizer without a prox is replaced by its tangent, renewed every ten iterations.
     """
     model = problem.regularizer
-    regularizer = model if model.separable else model.linearised(problem.start, 0)
-    engine = ADMM(replace(problem, regularizer=regularizer), rho_for(regularizer, _FIRST_THRESHOLD), RELAXATION)
+    if not model.separable:
+        problem = replace(problem, regularizer=Regularizer(model.analysis, L1(), model.linearised(problem.start).lam))
+    engine = ADMM(problem, rho_for(problem.regularizer, _FIRST_THRESHOLD), RELAXATION)
     damping = 1.0
     for iteration in count(1):
         if not model.separable and iteration % 10 == 0:

@@ -31,7 +31,7 @@ class Split:
         """
         y = self.relaxation * values
         if self.state:
-            y += self.state[0]
+            y += self.state.pop()
         z = prox(y)
         self.gap = distance(values, z)
         y -= z
