@@ -70,7 +70,7 @@ def report(data: Path | None) -> str:
     return (
         table(["Mean / worst loss, dB", *TASKS, "Median cost, fits"], rows)
         + f"\n\nOver all {losses.size} cases the mean loss is **{losses.mean():.2f} dB** and the worst "
-        f"**{losses.max():.2f} dB**; {np.count_nonzero(losses > 1)} lose more than 1 dB. The default call takes a median "
-        f"of {np.median(costs):.1f} times one fit at its weight and at most {costs.max():.1f}; "
+        f"**{losses.max():.2f} dB**; {np.count_nonzero(losses > 1)} lose more than 1 dB. The default call takes a "
+        f"median of {np.median(costs):.1f} times one fit at its weight and at most {costs.max():.1f}; "
         f"{np.count_nonzero(costs > 12)} cases take more than 12 times."
     )

@@ -1,0 +1,1 @@
+"""Time to the same accuracy, beside other libraries."""
