@@ -129,6 +129,8 @@ def mri(args: argparse.Namespace) -> Job:
             f"k-space must be complex, with {ndim} spatial axes and perhaps one for the coils; {args.input} holds "
             f"{kspace.dtype} of shape {kspace.shape}."
         )
+    if not kspace.any():
+        raise ValueError(f"The k-space in {args.input} is zero everywhere.")
     coils = kspace[None] if kspace.ndim == ndim else _coils_first(kspace, args.input)
     mask = (coils != 0).any(axis=0) if args.mask is None else as_mask(read(args.mask, ("mask",), plain=True).values)
     if mask.shape != coils.shape[1:]:

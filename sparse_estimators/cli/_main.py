@@ -24,8 +24,10 @@ def _run(args: argparse.Namespace) -> None:
     output = Output(args.output, [locate(source)[0] for source in sources if source], args.overwrite)
     job = getattr(_commands, args.command)(args)
     output.prepare(job.like, keep_float=args.float)
+    if (bad := np.count_nonzero(~np.isfinite(job.data))) == job.data.size:
+        raise ValueError(f"Every value of {args.input} is NaN or infinite.")
     estimator = build(args, job)
-    if bad := np.count_nonzero(~np.isfinite(job.data)):
+    if bad:
         warnings.warn(f"{bad} value(s) of the input are NaN or infinite, and count as missing.", stacklevel=1)
     images = estimator.fit(job.data, weights=np.isfinite(job.data) if bad else None).reconstruct()
     output.write(job.arrange(images))

@@ -55,8 +55,9 @@ def _weight_settings(command: str, model: str, job: "Job") -> dict[str, Any]:
     """How the weight is found, where a search would be slow or would trust the data too much."""
     data = job.data[len(job.data) // 2]
     settings: dict[str, Any] = {"lam_rule": "noise"} if command == "ct" or data.size > _MAX_SEARCHED else {}
-    if command not in _LEAST_ERROR or not (finite := np.isfinite(job.data)).any():
+    if command not in _LEAST_ERROR:
         return settings
+    finite = np.isfinite(job.data)
     spread = float(np.ptp(as_float(np.abs(job.data[finite]) if np.iscomplexobj(data) else job.data[finite])))
     if command == "smooth" and model == "L0L2Analysis":
         return {"lam": 0.01 * spread**2, "beta": 0, "isotropic": True}
