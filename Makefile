@@ -21,6 +21,7 @@ docs: $(VENV)/.docs
 
 clean:
 	rm -rf $(VENV) build dist site output *.egg-info
+	find sparse_estimators -name "*.nb[ic]" -delete
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
