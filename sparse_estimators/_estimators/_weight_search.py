@@ -11,6 +11,7 @@ import numpy as np
 from .._solvers._fidelities import Fidelity
 from ._case import Case
 from ._criteria import Criteria
+from ._passband import PassbandCriteria
 from ._progress import watch_search
 
 
@@ -69,7 +70,10 @@ def choose_weight(case: Case) -> dict[str, Any]:
         return fitted | {"lam_": centre}
     if rule == "auto":
         rule = "gcv" if type(case.fidelity) is Fidelity and observation.shows_every_pixel else "holdout"
-    (budget, step), criteria, curve = _SEARCHES[rule], Criteria(case, noise), {}
+    blurred = (
+        observation.shows_every_pixel and not observation.data_is_spectrum and observation.measurement.typical < 0.5
+    )
+    (budget, step), criteria, curve = _SEARCHES[rule], (PassbandCriteria if blurred else Criteria)(case, noise), {}
 
     def cost(position: float) -> float:
         lam = centre * step**position
@@ -80,7 +84,9 @@ def choose_weight(case: Case) -> dict[str, Any]:
 
     with watch_search(case) as tick:
         position = search(cost, budget)
-    if rule in ("gcv", "sure") and observation.measurement.typical < 0.5:
+    if getattr(criteria, "passband", None) is not None:
+        position += 0.2  # Against an imperfect PSF, even the passband's criterion smooths too little.
+    elif rule in ("gcv", "sure") and observation.measurement.typical < 0.5:
         position = position / 2 - 0.15  # These see the error only through the blur, and are no better than the formula.
     elif rule == "holdout" and not (observation.data_is_spectrum or case.fidelity.outlier_pull()):
         position += 0.3  # Near its neighbours, a measurement is predicted best with too little smoothing.

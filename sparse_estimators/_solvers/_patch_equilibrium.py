@@ -18,8 +18,8 @@ from ._problem import Problem
 from ._regularizers import Regularizer
 from ._schedules import convex
 
-_UNSEEN = 0.05  # The spread of a coefficient of which the data say nothing.
-_CUT = 4.0  # The pilot's threshold over the Wiener filter's.
+_UNSEEN = 0.055  # The spread of a coefficient of which the data say nothing.
+_DENOISING_CUT, _CUT = 4.0, 3.0  # The pilot's threshold over the Wiener filter's.
 _ROUGH_STEPS, _PILOT_STEPS = 30, 12
 _RELAXATION = 1.7
 
@@ -56,15 +56,16 @@ class _Pixels(Analysis):
 
 @dataclass(frozen=True)
 class _Filtering(Regularizer):
-    """What the engine takes for a regularizer."""
+    """What the engine takes for a regularizer. Its prox is the mean of the `filters`."""
 
-    filter: PatchFilter
+    filters: list[PatchFilter]
 
     def kernel(self) -> None:
         return None
 
     def prox(self, coefficients: Array, step: float) -> Array:
-        return self.filter(coefficients[0], (self.lam * step) ** 0.5)[None]
+        threshold = (self.lam * step) ** 0.5
+        return np.mean([each(coefficients[0], threshold) for each in self.filters], axis=0)[None]
 
 
 def _penalty_parameter(problem: Problem, lam: float) -> float:
@@ -76,12 +77,12 @@ def _penalty_parameter(problem: Problem, lam: float) -> float:
     return float(1 / np.mean(1 / (known + floor * (1 - known.clip(max=1)))))
 
 
-def _denoise(problem: Problem, lam: float, n_members: int, periodic: bool) -> Iterator[Step]:
+def _denoise(problem: Problem, lam: float, periodic: bool) -> Iterator[Step]:
     """Here the equilibrium is the filtered data. Matches are better with a little of the noisy detail left in."""
     data = problem.measurement.adjoint(problem.data)
-    pilot = PatchFilter(problem.start, n_members, periodic)(data, _CUT * lam**0.5)
+    pilot = PatchFilter(problem.start, 16, periodic)(data, _DENOISING_CUT * lam**0.5)
     yield Step(pilot, may_stop=False)
-    yield Step(PatchFilter(pilot + 0.2 * (data - pilot), n_members, periodic, pilot)(data, lam**0.5))
+    yield Step(PatchFilter(pilot + 0.2 * (data - pilot), 16, periodic, pilot)(data, lam**0.5))
 
 
 def equilibrium(problem: Problem, run: Run) -> Iterator[Step]:
@@ -92,25 +93,26 @@ def equilibrium(problem: Problem, run: Run) -> Iterator[Step]:
     measurement, gradient = problem.measurement, problem.regularizer.analysis
     lam = 1e-5 * measurement.typical if problem.constrained else problem.regularizer.lam
     rho, periodic = _penalty_parameter(problem, lam), gradient.operator._periodic
-    rough = replace(problem, regularizer=Regularizer(gradient, L1(), 0.5 * (lam * rho) ** 0.5))
+    rough = replace(problem, regularizer=Regularizer(gradient, L1(), 0.7 * (lam * rho) ** 0.5))
     steps = convex(rough, replace(run, resume=None))
     if lam == 0:
         yield from steps
         return
-    n_members = 16 if problem.denoising else 8  # Larger groups gain little for their cost over many iterations.
     if problem.denoising and problem.bounds is None:
-        yield from _denoise(problem, lam, n_members, periodic)
+        yield from _denoise(problem, lam, periodic)
         return
     image = problem.start
     for step in islice(steps, 0 if problem.denoising else _ROUGH_STEPS):
         image = step.image
         yield Step(image, step.residual, may_stop=False)
-    pixels = _Pixels(measurement.shape, measurement.dtype)
-    thresholding = _Filtering(pixels, L1(), _CUT**2 * lam, PatchFilter(image, n_members, periodic))
+    pixels, cut = _Pixels(measurement.shape, measurement.dtype), _DENOISING_CUT if problem.denoising else _CUT
+    thresholding = _Filtering(
+        pixels, L1(), cut**2 * lam, [PatchFilter(image, 8, periodic, small=not problem.denoising)]
+    )
     engine = ADMM(replace(problem, regularizer=thresholding, start=image), rho, _RELAXATION)
     for iteration in count():
         if iteration == _PILOT_STEPS:
-            wiener = PatchFilter(engine.image, n_members, periodic, engine.image)
+            wiener = [PatchFilter(engine.image, 8, periodic, engine.image, small) for small in (False, True)]
             engine.regularizer = _Filtering(pixels, L1(), lam, wiener)
         step = engine.step()
         yield Step(step.image, step.residual, may_stop=iteration > _PILOT_STEPS)

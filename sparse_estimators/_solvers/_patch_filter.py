@@ -11,7 +11,9 @@ from .._compile import kernel
 from .._threads import run_ranges
 from ._patch_matching import match_patches
 
-_GEOMETRY = {1: (16, 2, 64), 2: (8, 4, 12), 3: (4, 3, 3)}  # A patch's side, the grid's stride, the search's reach.
+# By the number of axes: a patch's side, the grid's stride and the search's reach.
+_LARGE = {1: (16, 2, 64), 2: (8, 4, 12), 3: (4, 3, 3)}
+_SMALL = {1: (8, 2, 32), 2: (4, 2, 8), 3: (4, 3, 1)}
 _LANES = 32  # Groups that are transformed side by side.
 _MEAN_SHARE = 1e-4  # Of the squared threshold, for a group's mean: only an overwhelming threshold touches that.
 
@@ -22,13 +24,14 @@ class PatchFilter:
     Images are ``(channel, *space)``. Without a `guide`, a Haar coefficient ``c`` is multiplied by the smooth threshold
     ``c^8 / (c^8 + t^8)``. With one, a cosine coefficient is multiplied by Wiener's ``g^2 / (g^2 + t^2)`` for the
     guide's coefficient ``g``, and the filter is linear. The two bases make different errors, so the second filter
-    does not confirm those of the first. Across a group, both use Haar's.
+    does not confirm those of the first. Across a group, both use Haar's. `small` patches suit edges, and large
+    ones textures.
     """
 
-    def __init__(self, example: Array, n_members: int, periodic: bool, guide: Array | None = None):
+    def __init__(self, example: Array, n_members: int, periodic: bool, guide: Array | None = None, small: bool = False):
         space, dtype = example.shape[1:], real_dtype(example.dtype)
         ndim = max(sum(n > 1 for n in space), 1)
-        side, stride, reach = _GEOMETRY[ndim]
+        side, stride, reach = (_SMALL if small else _LARGE)[ndim]
         self._order = np.argsort([n > 1 for n in space], kind="stable") + 1  # Axes of length 1 go first.
         self._volume = (1,) * (3 - len(space)) + tuple(space[axis - 1] for axis in self._order)
         patch, reaches = (1,) * (3 - ndim) + (side,) * ndim, (0,) * (3 - ndim) + (reach,) * ndim
@@ -44,7 +47,7 @@ class PatchFilter:
         cuts = np.append(np.arange(0, n_lines, (2 * reach + side) // stride + 2), n_lines) * (len(members) // n_lines)
         self._strips = np.stack([cuts[:-1], cuts[1:]], axis=1)
         offsets = np.ravel_multi_index(tuple(np.indices(patch).reshape(3, -1)), planes.shape[1:]).astype(np.uint64)
-        taper = reduce(np.multiply.outer, [np.kaiser(p, 1.5) for p in patch]).ravel()
+        taper = reduce(np.multiply.outer, [np.kaiser(p, 1.5 if side > 4 else 0) for p in patch]).ravel()
         along = _haar(side) if guide is None else scipy.fft.dct(np.eye(side), axis=0, norm="ortho")
         self._tables = members, offsets, *(table.astype(dtype, order="C") for table in (taper, along, _haar(n_members)))
 
