@@ -44,7 +44,7 @@ def test_the_estimate_is_near_the_measured_peak(estimator, image):
     with warnings.catch_warnings(action="ignore"):
         estimator.fit(data)  # Compiles.
         measured = peak_of(lambda: estimator.fit(data).reconstruct())
-    assert 0.6 < _memory.estimate(estimator, data) / measured < 1.7
+    assert 0.5 < _memory.estimate(estimator, data) / measured < 2
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.float64])

@@ -165,7 +165,6 @@ class L0L2Analysis(AnalysisModel):
 
     beta: float | str = "auto"
 
-    _extra_arrays = 22  # For the memory estimate: the graph of the regions.
     _solvers: ClassVar[dict[str, Solver]] = AnalysisModel._solvers | {"alm": inexact_alm, "pd": penalty_decomposition}
     _parameter_constraints: ClassVar[dict[str, Any]] = AnalysisModel._parameter_constraints | {
         "beta": [NON_NEGATIVE, AUTO]

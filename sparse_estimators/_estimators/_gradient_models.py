@@ -85,7 +85,6 @@ class L1overL2Gradient(_GradientModel):
 
     n_init: int = 1
 
-    _extra_arrays = 9  # For the memory estimate.
     _solvers: ClassVar[dict[str, Solver]] = _GradientModel._solvers | {"admm": ratio_admm}
     _parameter_constraints: ClassVar[dict[str, Any]] = _GradientModel._parameter_constraints | {
         "n_init": [Interval(Integral, 1, None, closed="left")]
@@ -123,7 +122,6 @@ class L1MinusL2Gradient(_GradientModel):
 
     alpha: float | str = 0.5
 
-    _extra_arrays = 9  # For the memory estimate.
     _solvers: ClassVar[dict[str, Solver]] = _GradientModel._solvers | {
         "dca": difference_dca,
         "bregman": difference_bregman,

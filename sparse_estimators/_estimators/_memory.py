@@ -74,12 +74,12 @@ def _working_arrays(estimator: Any, dims: Shape, ndim: int) -> tuple[float, floa
     elif analysis in FRAMES:
         images = 7 + 1.25 * Framelet((8,) * ndim, analysis, levels).dimsd[0]
     else:
-        images = 7 + 1.25 * ndim + getattr(estimator, "_extra_arrays", 0)
+        images = 5 + 1.25 * ndim + getattr(estimator, "_extra_arrays", 0)
     data = 3.0
     if estimator.operator is not None:
-        images, data = images + 5, data + 5
+        images, data = images + 4, data + 4
     if estimator.lam == "auto":
-        images, data = images + 1, data + 4
+        images, data = images + 1, data + 2
     return images, data
 
 

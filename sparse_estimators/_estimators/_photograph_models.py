@@ -42,7 +42,7 @@ class TotalGeneralizedVariation(_PhotographModel):
 
     ratio: float = 2.0
 
-    _extra_arrays = 44  # For the memory estimate.
+    _extra_arrays = 38  # For the memory estimate.
     _solvers: ClassVar[dict[str, Solver]] = {"auto": generalized_variation}
     _parameter_constraints: ClassVar[dict[str, Any]] = _PhotographModel._parameter_constraints | {"ratio": [POSITIVE]}
 
@@ -76,6 +76,7 @@ class PatchDCT(_PhotographModel):
     True
     """
 
+    _extra_arrays = 6  # For the memory estimate.
     _solvers: ClassVar[dict[str, Solver]] = {"auto": equilibrium}
     _auto_tol: ClassVar[float] = 1e-3
 
