@@ -29,7 +29,10 @@ OVERSIZE = int(os.environ.get("SPARSE_ESTIMATORS_OVERSIZE", "2"))  # The long st
 def client():
     scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     settings = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": scheduler}
+    # With no spilling to disk, a worker that holds too much is killed.
+    strict = {f"distributed.worker.memory.{stage}": False for stage in ("target", "spill", "pause")}
     with (
+        dask.config.set(strict),
         LocalCluster(n_workers=2, threads_per_worker=1, memory_limit=MEMORY_LIMIT, **settings) as cluster,
         Client(cluster) as client,
     ):

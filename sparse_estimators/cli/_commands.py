@@ -88,7 +88,8 @@ def ct(args: argparse.Namespace) -> Job:
     pitch = check_positive(args.detector_spacing, "--detector-spacing")
     if fan:
         source = check_positive(args.source_distance, "--source-distance")
-        pitch *= source / (source + check_positive(args.detector_distance, "--detector-distance", zero=True))
+        behind = check_positive(args.detector_distance, "--detector-distance", zero=True)
+        pitch *= source / (source + behind)
     pixel = pitch if args.pixel_size is None else check_positive(args.pixel_size, "--pixel-size")
     shape = (max(1, round(n_bins * pitch / pixel)) if args.size is None else args.size,) * 2
     center: Any = "auto" if args.center is None and is_raw and not fan else args.center
@@ -100,7 +101,7 @@ def ct(args: argparse.Namespace) -> Job:
             print(f"The axis is at detector index {center:.2f}")
     operator: Any
     if fan:
-        operator = FanBeam(shape, angles, n_bins, args.detector_spacing, source, distances[1], pixel, center=center)
+        operator = FanBeam(shape, angles, n_bins, args.detector_spacing, source, behind, pixel, center=center)
     else:
         operator, sinogram = Radon(shape, angles, n_bins, pitch / pixel, center), sinogram / pixel
     like = _blank((n_slices, *shape) if n_slices > 1 else shape, np.float32)
