@@ -62,14 +62,18 @@ class Case:
         return replace(self.observation.problem(self.fidelity, self.regularizer(lam)), start=self.start)
 
     def solve(
-        self, problem: Problem, observer: Callable[[int, Array, dict[str, float]], Any] | None = None, **settings: Any
+        self,
+        problem: Problem,
+        observer: Callable[[int, Array, dict[str, float]], Any] | None = None,
+        looseness: float = 1,
+        **settings: Any,
     ) -> tuple[Result, Run]:
-        """Run the estimator's solver. `settings` override those of the `Run`."""
+        """Run the estimator's solver to `looseness` times its tolerance. `settings` override those of the `Run`."""
         estimator = self.estimator
         options = dict(estimator.solver_options or {})
         tol = estimator.tol if estimator.tol != "auto" else estimator._auto_tol / (10 if estimator.constrained else 1)
         track = bool(options.pop("track_objective", estimator.solver != "auto"))
-        run = Run(estimator.max_iter, float(tol), self.rng(), track, observer)
+        run = Run(estimator.max_iter, looseness * float(tol), self.rng(), track, observer)
         run = replace(run, **settings)
         return solve(estimator._solvers[estimator.solver], problem, run, options), run
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,7 @@ class Criteria:
 
     def __init__(self, case: Case, noise: float):
         self._case, self._observation, self._noise = case, case.observation, noise
+        self._last: tuple[Array, Any] | None = None
         self._size = _PROBE_SIZE * noise
         data, counted = self._observation.data, self._observation.counted
         self._counted = np.ones(data.shape, bool) if counted is None else counted
@@ -109,5 +111,14 @@ class Criteria:
     def holdout(self, lam: float) -> float:
         """The loss on a tenth of the measurements, which the fit does not see."""
         training, held = self._split
-        predicted, data = self._predict(training, lam)[held], self._observation.data[held]
+        problem = training.problem(self._case.fidelity, self._case.regularizer(lam))
+        if problem.regularizer.convex:  # The start does not matter then, and a rough solution ranks as well.
+            problem = replace(problem, start=self._last[0]) if self._last else problem
+            resume = self._last[1] if self._last else None
+            result, run = self._case.solve(problem, track_objective=False, resume=resume, looseness=3)
+            self._last = run.snapshot and (result.image, run.snapshot())
+            predicted = training.measurement.apply(result.image)[held]
+        else:
+            predicted = self._predict(training, lam)[held]
+        data = self._observation.data[held]
         return float(np.mean(self._case.fidelity.validation_loss(predicted, data) * self._weights[held]))

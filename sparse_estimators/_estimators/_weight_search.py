@@ -61,8 +61,8 @@ def search(cost: Callable[[float], float], budget: int) -> float:
 def choose_weight(case: Case) -> dict[str, Any]:
     """`lam_`, `noise_level_` and, after a search, `lam_curve_`."""
     observation, rule, noise = case.observation, case.estimator.lam_rule, case.noise
-    if case.estimator.noise_level is None and not observation.shows_every_pixel:
-        noise *= 0.55  # Between such measurements, the image's own detail passes for noise.
+    if case.estimator.noise_level is None and observation.counted is not None and not observation.shows_every_pixel:
+        noise *= 0.55  # Across gaps, the image's own detail passes for noise.
     fitted: dict[str, Any] = {"noise_level_": noise * observation.data_unit}
     noise = max(noise, _LEAST_NOISE * observation.measurement.typical**0.5)
     centre = formula(case, noise)

@@ -38,7 +38,7 @@ class DiagonalStep:
             np.require(
                 values if values.shape == tuple(shape) else np.broadcast_to(values, shape),
                 real_dtype(image.dtype),
-                "CW",
+                ["C", "W"],
             ).reshape(shape[0], -1)
             for values in (gram.values, analysis_values)
         ]

@@ -42,7 +42,7 @@ def majorised_step(measurement: Measurement, analysis: Analysis, image: Array) -
     if measurement.operator._tight_norm is None:
         return None
     denoise = diagonal_step(Measurement(Identity(image.shape), image.dtype, 0), analysis, None, image)
-    return denoise and MajorisedStep(measurement, denoise, image)
+    return None if denoise is None else MajorisedStep(measurement, denoise, image)
 
 
 def linear_step(measurement: Measurement, analysis: Analysis, weights: Array | None, image: Array) -> LinearStep:

@@ -21,12 +21,13 @@ from ._splits import AnalysisSplit
 
 RELAXATION = 1.8
 _FIRST_THRESHOLD = 0.15
+_MAX_RHO = 1e6
 
 
 def rho_for(regularizer: Regularizer, threshold: float) -> float:
     """The penalty parameter at which the prox cuts at about `threshold`, given for an isotropic 2-D gradient."""
     size = threshold * regularizer.analysis.edge_size
-    return float(np.clip(regularizer.slope(size) / size, 1e-9, 1e6))
+    return float(np.clip(regularizer.slope(size) / size, 1e-9, _MAX_RHO))
 
 
 def _threshold(engine: ADMM, iteration: int) -> float:
@@ -68,7 +69,7 @@ def concave(problem: Problem, run: Run, growth: float) -> Iterator[Step]:
             engine.regularizer = model.linearised(engine.image)
         if iteration > 20:
             damping = max(damping / growth, 1e-5)
-        step = engine.step(rho_for(engine.regularizer, _threshold(engine, iteration) * damping))
+        step = engine.step(min(rho_for(engine.regularizer, _threshold(engine, iteration)) / damping, _MAX_RHO))
         yield replace(step, may_stop=model.separable or iteration > 20)
 
 

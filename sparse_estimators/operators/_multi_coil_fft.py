@@ -39,7 +39,7 @@ class MultiCoilFFT(ImageOperator):
             )
         super().__init__(self.mask.shape, self.maps.shape, np.complex128)
         self._tight_norm = float(np.linalg.norm(self.maps, axis=0).max())
-        self._support = None if (seen := self.maps.any(axis=0)).all() else seen
+        self._support = None if (seen := np.asarray(self.maps.any(axis=0))).all() else seen
         # Centring is a phase ramp before the FFT and another after it, which the maps and the mask absorb.
         before = after = np.ones(())
         for n in self.mask.shape:
