@@ -6,11 +6,12 @@ import skimage.data
 from helpers import bell, noisy, result
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage
 
 from sparse_estimators import PatchDCT, TotalVariation
 from sparse_estimators._solvers._patch_filter import PatchFilter
 from sparse_estimators._solvers._patch_matching import match_patches
-from sparse_estimators.datasets import radial_mask
+from sparse_estimators.datasets import motion_psf, radial_mask
 from sparse_estimators.metrics import psnr
 from sparse_estimators.operators import Blur, Inpaint, MaskedFFT, Radon
 
@@ -59,6 +60,14 @@ def test_the_default_beats_tuned_total_variation_on_a_photograph(operator, level
     lams = TotalVariation(operator, lam_rule="noise").fit(data).lam_ * np.geomspace(0.25, 4, 7)
     tuned = max(psnr(GREY, image) for image in TotalVariation(operator).path(data, lams))
     assert psnr(GREY, result(PatchDCT(operator), data)) > tuned + 0.1
+
+
+def test_the_weight_allows_for_coloured_noise():
+    blur = Blur(GREY.shape, motion_psf(9, 25), "periodic")
+    data = noisy(blur @ GREY, 0.002) + ndimage.gaussian_filter(noisy(0 * GREY, 0.02, seed=1), 0.8)
+    searched, formula = (PatchDCT(blur, lam_rule=rule).fit(data) for rule in ("auto", "noise"))
+    assert searched.lam_ > 2.5 * formula.lam_
+    assert searched.score(data, GREY) > formula.score(data, GREY) + 0.5
 
 
 def test_colours_help_each_other():

@@ -18,7 +18,7 @@ from ._problem import Problem
 from ._regularizers import Regularizer
 from ._schedules import convex
 
-_UNSEEN = 0.055  # The spread of a coefficient of which the data say nothing.
+_UNSEEN = 0.07  # The spread of a coefficient of which the data say nothing.
 _DENOISING_CUT, _CUT = 4.0, 3.0  # The pilot's threshold over the Wiener filter's.
 _ROUGH_STEPS, _PILOT_STEPS = 30, 12
 _RELAXATION = 1.7
@@ -93,7 +93,7 @@ def equilibrium(problem: Problem, run: Run) -> Iterator[Step]:
     measurement, gradient = problem.measurement, problem.regularizer.analysis
     lam = 1e-5 * measurement.typical if problem.constrained else problem.regularizer.lam
     rho, periodic = _penalty_parameter(problem, lam), gradient.operator._periodic
-    rough = replace(problem, regularizer=Regularizer(gradient, L1(), 0.7 * (lam * rho) ** 0.5))
+    rough = replace(problem, regularizer=Regularizer(gradient, L1(), 1.5 * (lam * rho) ** 0.5))
     steps = convex(rough, replace(run, resume=None))
     if lam == 0:
         yield from steps
@@ -107,7 +107,7 @@ def equilibrium(problem: Problem, run: Run) -> Iterator[Step]:
         yield Step(image, step.residual, may_stop=False)
     pixels, cut = _Pixels(measurement.shape, measurement.dtype), _DENOISING_CUT if problem.denoising else _CUT
     thresholding = _Filtering(
-        pixels, L1(), cut**2 * lam, [PatchFilter(image, 8, periodic, small=not problem.denoising)]
+        pixels, L1(), cut**2 * lam, [PatchFilter(image, 16, periodic, small=not problem.denoising)]
     )
     engine = ADMM(replace(problem, regularizer=thresholding, start=image), rho, _RELAXATION)
     for iteration in count():
