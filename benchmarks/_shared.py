@@ -62,7 +62,12 @@ class Outcome:
 
 
 def search(
-    estimator: Any, data: np.ndarray, truth: np.ndarray, grid: Mapping[str, Sequence[Any]], measure: Measure = psnr
+    estimator: Any,
+    data: np.ndarray,
+    truth: np.ndarray,
+    grid: Mapping[str, Sequence[Any]],
+    measure: Measure = psnr,
+    x0: np.ndarray | None = None,
 ) -> Outcome:
     """The best fit of a `GridSearchCV` against the truth. It costs one solve a candidate."""
     best: list[Outcome] = []
@@ -80,14 +85,16 @@ def search(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         GridSearchCV(single, dict(grid), scoring=score, cv=AllSamples(), refit=False, error_score="raise").fit(
-            [data], [truth]
+            [data], [truth], x0=None if x0 is None else [x0]
         )
     return best[0]
 
 
-def run(estimator: Any, data: np.ndarray, truth: np.ndarray, measure: Measure = psnr) -> Outcome:
+def run(
+    estimator: Any, data: np.ndarray, truth: np.ndarray, measure: Measure = psnr, x0: np.ndarray | None = None
+) -> Outcome:
     """One fit with the estimator's own settings."""
-    return search(estimator, data, truth, {}, measure)
+    return search(estimator, data, truth, {}, measure, x0)
 
 
 def tune(

@@ -58,8 +58,9 @@ def reweighted(problem: Problem, run: Run, growth: float, safeguard: bool = True
         yield from _search(engine, check_count(n_search, "n_search"), first)
     guarded = safeguard and isinstance(model, L1OverL2)
     trusted = not guarded
+    renewal = _RENEWAL * (3 if problem.start.ndim == 2 else 1)  # Along one axis, news of an edge travels slowly.
     for iteration in count(1):
-        if iteration % _RENEWAL == 0:
+        if iteration % renewal == 0:
             engine.regularizer = replace(model.linearised(engine.image), lam=1.0)
         if iteration % (2 * _RENEWAL) == 0 and has_regions(problem):
             image = exact_fit(problem, engine.image, [cut * threshold / first for cut in (0.01, 0.02, 0.04)])
@@ -71,7 +72,7 @@ def reweighted(problem: Problem, run: Run, growth: float, safeguard: bool = True
                 break
         if iteration > _EXPLORATION:
             threshold = max(threshold / growth**0.5, 1e-6)
-        yield replace(engine.step(rho_for(regularizer, threshold)), may_stop=trusted and iteration > _RENEWAL)
+        yield replace(engine.step(rho_for(regularizer, threshold)), may_stop=trusted and iteration > renewal)
     del engine
     yield from _cautious(problem, run, growth)
 
