@@ -33,6 +33,18 @@ def fit_disc(thickness: np.ndarray, angles: np.ndarray) -> np.ndarray:
     return least_squares(error, [0, 0, 35], loss="soft_l1", f_scale=0.05).x
 
 
+def calibrate(thickness: np.ndarray, chords: np.ndarray) -> np.ndarray:
+    """Correct for a scan's own beam hardening: along a ray that meets no hole, the thickness is the disc's chord.
+
+    Short chords lie within the rim. Longer ones join the fit in turn, where they agree with it so far.
+    """
+    terms, solid = np.stack([thickness, thickness**2], axis=-1), (chords > 12) & (chords < 28)
+    for longest in range(32, 80, 4):
+        corrected = terms @ np.linalg.lstsq(terms[solid], chords[solid])[0]
+        solid |= (chords >= 28) & (chords < longest) & (corrected > 0.985 * chords)
+    return corrected.astype(np.float32)
+
+
 def prepare(sinogram: np.ndarray, angles: np.ndarray) -> tuple[FanBeam, np.ndarray, tuple[np.ndarray, np.ndarray]]:
     """The projector on a coarser grid, its data, and the bounds."""
     thickness = np.polyval(HARDENING, sinogram - AIR).astype(np.float32)
@@ -42,7 +54,7 @@ def prepare(sinogram: np.ndarray, angles: np.ndarray) -> tuple[FanBeam, np.ndarr
     high = np.clip(depth * n / WIDTH + 0.5, 0, 1)
     data = downscale_local_mean(thickness, (1, BINNING))
     scan = FanBeam((n, n), angles, data.shape[1], BINNING * PITCH, SOURCE, DETECTOR, WIDTH / n)
-    return scan, data, (high * (depth < RIM), high)
+    return scan, calibrate(data, scan @ high), (high * (depth < RIM), high)
 
 
 def segment(image: np.ndarray) -> np.ndarray:

@@ -53,6 +53,12 @@ def test_the_disc_is_found_from_thirty_degrees():
     assert helsinki.fit_disc(thickness, angles) == pytest.approx([1, -0.5, 35], abs=0.1)
 
 
+def test_hardening_is_corrected_in_spite_of_holes(rng):
+    chords = np.linspace(0, 70, 2000)
+    plastic = chords - (chords > 35) * (rng.random(2000) < 0.7) * rng.uniform(3, 20, 2000)
+    assert helsinki.calibrate(plastic * (1 + plastic / 700), chords) == pytest.approx(plastic, abs=0.3)
+
+
 def test_limited_angles(data_dir):
     file = np.load(data_dir / "ct/htc2022_tb.npz")
     scan, data, bounds = helsinki.prepare(file["sinogram"], file["angles_deg"])

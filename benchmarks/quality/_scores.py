@@ -21,7 +21,7 @@ def best_weight(estimator: Any, data: np.ndarray, truth: np.ndarray, measure: Me
         lam = clone(estimator).set_params(lam_rule="noise", callback=bool).fit(data).lam_
         estimator = clone(estimator).set_params(lam=lam)
     coarse = tune(estimator, data, truth, measure, factor=1.7, gain=0.002, max_solves=12)
-    return tune(coarse.estimator, data, truth, measure, factor=1.2, max_solves=3)
+    return tune(coarse.estimator, data, truth, measure, factor=1.12, max_solves=6)
 
 
 def with_mean(label: str, scores: list[float]) -> list[str]:
