@@ -14,6 +14,7 @@ MODELS = [
     se.L1overL2Gradient,
     se.L1MinusL2Gradient,
     se.SparseReconstructor,
+    se.L1Framelet,
     se.TotalGeneralizedVariation,
     se.PatchDCT,
 ]

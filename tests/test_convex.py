@@ -122,7 +122,8 @@ def test_complex_parallel_mri(rng):
 
 @pytest.mark.parametrize("name", ["holes", "binning", "ct", "mri"])
 def test_the_constrained_problem_matches_linear_programming(name, rng):
-    operator, image = OPERATORS[name], rng.random(SHAPE)
+    # More angles give nearly dependent rays, and the linear programme then turns on errors far below tol.
+    operator, image = Radon(SHAPE, [0, 45, 90]) if name == "ct" else OPERATORS[name], rng.random(SHAPE)
     estimator = se.TotalVariation(
         operator, constrained=True, isotropic=False, boundary="reflect", bounds=(0, 1), **TIGHT
     )
@@ -137,5 +138,5 @@ def test_the_constrained_problem_matches_linear_programming(name, rng):
         dense @ image.ravel(),
         bounds=(0, 1),
     )
-    assert_allclose(operator @ ours, operator @ image, atol=1e-3)
-    assert estimator.objective() == pytest.approx(best.fun, rel=2e-3)
+    assert_allclose(operator @ ours, operator @ image, atol=1e-4)
+    assert estimator.objective() == pytest.approx(best.fun, rel=2e-4)

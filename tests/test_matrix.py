@@ -48,17 +48,17 @@ def cases():
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
-@pytest.mark.parametrize(("kind", "measurement", "form"), cases())
+@pytest.mark.parametrize(("kind", "measurement", "form"), list(cases()))
 def test_the_result_beats_the_naive_one(estimator, kind, measurement, form):
     truth, operator, level, naive = problem(kind, measurement)
     constrained, bounds = "constrained" in form, (0, 1) if "bounded" in form else None
     data = noisy(truth if operator is None else operator @ truth, 0 if constrained else level)
     estimator.set_params(operator=operator, constrained=constrained, bounds=bounds, lam_rule="noise", max_iter=120)
-    image = result(estimator, data)
+    # A quadratic penalty treats each frequency alone, so it cannot fill k-space: zero filling is all it can match.
+    tie = measurement == "mri" and isinstance(getattr(estimator, "penalty", None), SquaredL2)
+    image = result(estimator.set_params(noise_level=level if tie else None), data)
     assert image.shape == truth.shape
     assert image.real.dtype == np.float32
-    # A quadratic penalty treats each frequency alone, so it cannot fill k-space: zero filling is all it can match.
-    allowance = 1.05 if measurement == "mri" and isinstance(getattr(estimator, "penalty", None), SquaredL2) else 1
-    assert np.linalg.norm(image - truth) < allowance * np.linalg.norm(naive(data) - truth)
+    assert np.linalg.norm(image - truth) < (1.01 if tie else 1) * np.linalg.norm(naive(data) - truth)
     if bounds:
         assert np.isrealobj(image) and image.min() >= 0 and image.max() <= 1

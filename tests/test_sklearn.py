@@ -28,7 +28,10 @@ from sparse_estimators.penalties import MCP
 TRUTH = blocks((24, 26))
 STACK = np.stack([noisy(TRUTH, 0.1, seed) for seed in range(3)])
 TRUTHS = np.stack([TRUTH] * 3)
-CHECKED = [model(ndim=1, lam=0.1) for model in MODELS] + [se.TotalVariation(ndim=1), se.ZeroFilled(ndim=1)]
+CHECKED = [model(ndim=1, lam=0.1, tol=0.01) for model in MODELS] + [
+    se.TotalVariation(ndim=1, tol=0.01),
+    se.ZeroFilled(ndim=1),
+]
 EXPECTED_FAILURES = {
     "check_complex_data": "Complex data are supported, and the check wants them refused.",
     "check_fit1d": "A 1-D array is one signal, and the check wants it refused.",

@@ -34,7 +34,7 @@ def formula(case: Case, noise: float) -> float:
     # Whatever the noise, the regularizer must outweigh an outlier.
     slope = problem.strength * max(slope, 0.7 * problem.measurement.typical * case.fidelity.outlier_pull())
     slope *= analysis.shape[0] / (analysis.edge_size * analysis.weights.sum() / analysis.weights.max())
-    size = 0.35 if problem.regularizer.penalty._is_steep() else 0.15
+    size = 0.15 if problem.regularizer.penalty._order() == 1 else 0.35  # At which the penalty is to match L1.
     return slope / problem.regularizer.slope(size * analysis.edge_size)
 
 

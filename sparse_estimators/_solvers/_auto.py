@@ -16,7 +16,7 @@ def auto(
     `safeguard` and `n_search` are those of `reweighted`.
     """
     regularizer = problem.regularizer
-    jumps = regularizer.penalty._is_steep()
+    jumps = regularizer.penalty._order() < 1
     if growth is None:
         # A smaller tol slows the continuation, so that it ends nearer to a stationary point and not merely frozen.
         excess = run.tol / 1e-4

@@ -54,10 +54,10 @@ class Penalty(BaseEstimator):
     def _is_convex(self) -> bool:
         return self.convex
 
-    def _is_steep(self) -> bool:
-        """Whether the slope at zero is infinite, so that the prox jumps there however small the step."""
-        near, nearer = self.value(np.array([1e-6, 1e-8]))
-        return bool(nearer > 0.011 * near)
+    def _order(self) -> float:
+        """The power with which it leaves zero. Below 1, the prox jumps there however small the step."""
+        near, nearer = np.maximum(self.value(np.array([1e-6, 1e-8])), 1e-30)
+        return round(float(np.log10(near / nearer)) / 2, 2) if near > 1e-30 else 2.0
 
 
 class _Rescaled(Penalty):
