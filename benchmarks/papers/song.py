@@ -28,17 +28,17 @@ def _haar(penalty: Any, lam: float, **parameters: Any) -> se.SparseReconstructor
 def _compare(
     models: dict[str, Any], operator: Radon, data: np.ndarray, truth: np.ndarray, *, with_beta: bool = False
 ) -> dict[str, Outcome]:
-    """FBP, and `models` tuned from their own weights. "alm" takes the weights that "auto" ends with."""
+    """FBP, and `models` tuned from their own weights, which they keep for the next call."""
     filters = [run(se.FBP(operator, filter=name), data, truth, peak_snr) for name in ("ramp", "hann")]
     best = {"FBP": max(filters, key=lambda outcome: outcome.score)}
     for name, model in models.items():
-        names = ["penalty__beta", "lam"] if with_beta and name in ("Elastic net", "L0+L2 `auto`") else ["lam"]
-        model = clone(model).set_params(operator=operator)
-        tuned = tune_in_turn(model, data, truth, *names, factor=2.5, gain=0.05, max_solves=6)
-        if name == "L0+L2 `auto`":
-            alm = clone(tuned.estimator).set_params(**named("alm"))
-            best["L0+L2 `alm`"] = run(alm, data, truth, peak_snr)
-        best[name], models[name] = tuned, tuned.estimator
+        model, names = clone(model).set_params(operator=operator), ["lam"]
+        if with_beta and name in ("Elastic net", "L0+L2 `auto`"):
+            names = ["penalty__beta", "lam"]
+        elif with_beta and name == "L0+L2 `alm`":
+            model.set_params(penalty=models["L0+L2 `auto`"].penalty)
+        best[name] = tune_in_turn(model, data, truth, *names, factor=2.5, gain=0.05, max_solves=6)
+        models[name] = best[name].estimator
     return best
 
 
@@ -51,11 +51,12 @@ def table1(folder: Path | None) -> str:
         (45, 0.0): "20.62, 21.48, 30.92, 36.38, 44.69",
     }
     models = {
-        "L2": _haar(SquaredL2(), 1, max_iter=100),
-        "Elastic net": _haar(ElasticNet(0.1), 0.05, max_iter=300),
-        "L0": _haar(L0(), 0.1, **HALF_QUADRATIC),
-        "L0+L2 `auto`": _haar(L0L2(1.0), 0.04),
-        "TV": se.TotalVariation(lam=0.02, max_iter=300),
+        "L2": _haar(SquaredL2(), 0.16, max_iter=100),
+        "Elastic net": _haar(ElasticNet(0.1), 0.02, max_iter=300),
+        "L0": _haar(L0(), 0.04, **HALF_QUADRATIC),
+        "L0+L2 `auto`": _haar(L0L2(1.0), 0.0064),
+        "L0+L2 `alm`": _haar(L0L2(1.0), 0.04, max_iter=150, **named("alm")),
+        "TV": se.TotalVariation(lam=0.008, max_iter=300),
     }
     rows = []
     for (n_views, noise), paper in published.items():
@@ -72,10 +73,11 @@ def table2(folder: Path | None) -> str:
     """Table 2: a clinical slice. The ratio of the two weights is tuned at 15 views, and then kept."""
     truth, rows = abdomen(folder), []
     models = {
-        "L2": _haar(SquaredL2(), 3, max_iter=40),
-        "Elastic net": _haar(ElasticNet(2.0), 0.3, max_iter=80),
-        "L0": _haar(L0(), 0.03, **HALF_QUADRATIC),
-        "L0+L2 `auto`": _haar(L0L2(1000.0), 0.01, tol=5e-4),
+        "L2": _haar(SquaredL2(), 18, max_iter=40),
+        "Elastic net": _haar(ElasticNet(5.0), 4, max_iter=80),
+        "L0": _haar(L0(), 0.5, **HALF_QUADRATIC),
+        "L0+L2 `auto`": _haar(L0L2(100.0), 0.4, tol=5e-4),
+        "L0+L2 `alm`": _haar(L0L2(100.0), 0.4, tol=1e-3, max_iter=60, **named("alm", growth=1.2, cg_steps=4)),
         "TV": se.TotalVariation(lam=0.2, max_iter=80),
     }
     for n_views in (15, 30, 45, 60):

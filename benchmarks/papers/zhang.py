@@ -17,14 +17,20 @@ PAPER = "*Paper: balanced, analysis, `pd`*"
 
 
 def _compare(
-    operator: Any, data: np.ndarray, truth: np.ndarray, lams: list[float], frame: str = "linear", kappa: float = 1
+    operator: Any,
+    data: np.ndarray,
+    truth: np.ndarray,
+    lams: list[float],
+    frame: str = "linear",
+    kappa: float = 1,
+    **pd_options: float,
 ) -> list[str]:
     """The cells of `METHODS`, each tuned from its entry of `lams`. All have the box, but for the balanced form."""
     shared, box = {"operator": operator, "analysis": frame, "levels": 4}, (0, 1)
     models = [
         se.L1Framelet(form="balanced", kappa=kappa, tol=5e-4, **shared, **named("apg")),
         se.L1Framelet(bounds=box, tol=5e-4, **shared, **named("bregman")),
-        se.L0Framelet(bounds=box, **shared, **named("pd")),
+        se.L0Framelet(bounds=box, **shared, **named("pd", **pd_options)),
         se.L0Framelet(bounds=box, **shared),
         se.TotalVariation(operator, bounds=box),
     ]
@@ -32,12 +38,14 @@ def _compare(
     return [cell(tune_in_turn(model.set_params(lam=lam), data, truth, gain=0.01)) for model, lam in pairs]
 
 
-def _deblur(truth: np.ndarray, sigma: float = 3, frame: str = "linear", strength: float = 1) -> list[str]:
+def _deblur(
+    truth: np.ndarray, sigma: float = 3, frame: str = "linear", strength: float = 1, **pd_options: float
+) -> list[str]:
     """`strength` moves the middle of the grids, for an image or a frame that needs it."""
     operator, noise = Blur(truth.shape, gaussian_psf(9, 1.5), "periodic"), sigma / 3
     lams = [5e-4 * noise**1.5, 6.5e-4 * noise**1.5, 7.5e-6 * noise**2, 2.7e-5 * noise**2]
     lams = [strength * lam for lam in lams] + [5e-4 * noise**1.5]
-    return _compare(operator, add_noise(operator @ truth, sigma / 255), truth, lams, frame)
+    return _compare(operator, add_noise(operator @ truth, sigma / 255), truth, lams, frame, **pd_options)
 
 
 def table1(folder: Path | None) -> str:
@@ -58,7 +66,10 @@ def table2(folder: Path | None) -> str:
         "barbara_512": "24.62, 24.62, 24.69",
         "couple_512": "28.40, 28.14, 29.32",
     }
-    rows = [[f"`{name}`", *_deblur(load_image(folder, name)), paper] for name, paper in published.items()]
+    rows = [
+        [f"`{name}`", *_deblur(load_image(folder, name), strength=1.2, threshold=2), paper]
+        for name, paper in published.items()
+    ]
     return table(["Image", *METHODS, PAPER], rows)
 
 
