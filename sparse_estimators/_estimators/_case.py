@@ -50,7 +50,7 @@ class Case:
 
     def regularizer(self, lam: float | None) -> Regularizer:
         """``R`` at this weight. None stands for 1, with no term that the weight does not multiply."""
-        return self.estimator._regularizer(self, lam)
+        return self.estimator._regularizer(self, None if lam is None else float(lam))
 
     @property
     def length(self) -> float:

@@ -1,6 +1,5 @@
 """The convex models on a frame's coefficients."""
 
-import copy
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -14,7 +13,6 @@ from .._solvers.papers._accelerated_gradient import Balanced, accelerated_gradie
 from .._solvers.papers._split_bregman import split_bregman
 from ..penalties import L1, Penalty
 from ._analysis_models import AnalysisModel
-from ._base import Sample
 from ._case import Case
 from ._regularized import POSITIVE
 
@@ -27,7 +25,7 @@ def _by_form(problem: Problem, run: Run) -> Iterator[Step]:
 class L1Framelet(AnalysisModel):
     """The L1 norm of frame coefficients: the convex baselines of Zhang, Dong and Lu (2013).
 
-    By default the weight halves from one level to the next. In denoising, ``lam_rule="auto"`` is "sure".
+    By default the weight halves from one level to the next.
 
     Parameters
     ----------
@@ -64,13 +62,6 @@ class L1Framelet(AnalysisModel):
         super()._validate_params()
         if self.solver == "bregman" and self.form != "analysis":
             raise ValueError(f"solver='bregman' needs form='analysis'. For form={self.form!r}, use solver='apg'.")
-
-    def _choose_weight(self, samples: list[Sample]) -> tuple[dict[str, Any], dict[int, Case]]:
-        denoising = self.operator is None and self.fidelity == "l2" and samples[0].weights is None
-        if not (denoising and self.lam == self.lam_rule == "auto"):
-            return super()._choose_weight(samples)
-        # Light shrinkage of whole groups is nearly linear, and GCV then hardly tells small weights apart.
-        return copy.copy(self).set_params(lam_rule="sure")._choose_weight(samples)
 
     def _penalty(self) -> Penalty:
         return L1()

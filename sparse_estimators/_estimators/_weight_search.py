@@ -35,7 +35,7 @@ def formula(case: Case, noise: float) -> float:
     slope = problem.strength * max(slope, 0.7 * problem.measurement.typical * case.fidelity.outlier_pull())
     slope *= analysis.shape[0] / (analysis.edge_size * analysis.weights.sum() / analysis.weights.max())
     size = 0.15 if problem.regularizer.penalty._order() == 1 else 0.35  # At which the penalty is to match L1.
-    return slope / problem.regularizer.slope(size * analysis.edge_size)
+    return float(slope / problem.regularizer.slope(size * analysis.edge_size))
 
 
 def search(cost: Callable[[float], float], budget: int) -> float:
@@ -58,6 +58,15 @@ def search(cost: Callable[[float], float], budget: int) -> float:
         values[following] = cost(following)
 
 
+def _default_rule(case: Case) -> str:
+    observation = case.observation
+    if type(case.fidelity) is not Fidelity or not observation.shows_every_pixel:
+        return "holdout"
+    # Light shrinkage of a frame's whole level is nearly linear, and GCV then hardly tells small weights apart.
+    large_groups = np.diff(case.analysis.cuts).max() > len(observation.measurement.axes)
+    return "sure" if large_groups and observation.measurement.typical == 1 else "gcv"
+
+
 def choose_weight(case: Case) -> dict[str, Any]:
     """`lam_`, `noise_level_` and, after a search, `lam_curve_`."""
     observation, rule, noise = case.observation, case.estimator.lam_rule, case.noise
@@ -69,7 +78,7 @@ def choose_weight(case: Case) -> dict[str, Any]:
     if rule == "noise":
         return fitted | {"lam_": centre}
     if rule == "auto":
-        rule = "gcv" if type(case.fidelity) is Fidelity and observation.shows_every_pixel else "holdout"
+        rule = _default_rule(case)
     blurred = (
         observation.shows_every_pixel and not observation.data_is_spectrum and observation.measurement.typical < 0.5
     )
