@@ -54,6 +54,17 @@ def test_results_scale_with_the_data_and_the_psf(model):
         assert_allclose(result(model(Blur(TRUTH.shape, SKEW * gain)), blurred) * gain, sharp, atol=1e-4)
 
 
+@each_model
+def test_constrained_results_scale_with_the_data(model, rng):
+    mask = rng.random(TRUTH.shape) < 0.5
+    mask[12, 13] = True
+    mri = MaskedFFT(mask, real=True)
+    expected = result(model(mri, constrained=True), mri @ TRUTH)
+    for factor in (1e-6, 1e6):
+        assert_allclose(result(model(mri, constrained=True), mri @ TRUTH * factor) / factor, expected, atol=1e-3)
+    assert_allclose(result(model(constrained=True), NOISY), NOISY, atol=1e-9)
+
+
 @pytest.mark.parametrize(("boundary", "low"), [("auto", 0.05), ("periodic", 0.1)])
 def test_the_meaning_of_the_weight(boundary, low):
     assert_allclose(result(se.TotalVariation(lam=0.4, boundary=boundary), STEP), np.abs(STEP - low), atol=1e-3)

@@ -21,14 +21,14 @@ def main() -> None:
     if unknown := sorted(set(options.rows) - set(ROWS)):
         parser.error(f"unknown rows {unknown}: choose from {ROWS}")
     for name in options.rows or ROWS:
-        row, start = importlib.import_module(f"{__package__}.{name}"), time.process_time()
+        row, start = importlib.import_module(f"{__package__}.{name}"), time.perf_counter()
         try:
             text = row.report(options.data).strip()
         except MissingData as error:
             print(f"Skipped {name}. {error}")
             continue
-        seconds = time.process_time() - start
-        text += f"\n\n`python -m benchmarks.quality {name}` takes {seconds:.0f} s of CPU time ({hardware()})."
+        seconds = time.perf_counter() - start
+        text += f"\n\n`python -m benchmarks.quality {name}` takes {seconds:.0f} s ({hardware()})."
         print(f"## {name}\n\n{text}\n", flush=True)
         if not options.no_write:
             write_section(DOCS / getattr(row, "PAGE", "quality.md"), name, text)

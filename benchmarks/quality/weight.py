@@ -41,6 +41,7 @@ def _measure(model: Any, task: str, level: float, truth: np.ndarray, seed: int) 
     if np.iscomplexobj(clean):
         noise = (noise + 1j * rng.standard_normal(clean.shape)) / 2**0.5
     data = (clean + level * noise).astype(clean.dtype)
+    run(model(operator, lam=0.01, max_iter=11), data, truth)  # Loads the kernels, which is not to be timed.
     default = run(model(operator), data, truth)
     fits = {}
 

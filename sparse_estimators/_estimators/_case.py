@@ -41,6 +41,9 @@ class Case:
         if isinstance(delta, str):
             delta = 1.345 * max(self.noise, 1e-3) * self.observation.data_unit
         self.fidelity = self.observation.fidelity(estimator.fidelity, estimator.constrained, delta)
+        if estimator.constrained:  # Whatever the units, solvers then see one size of regularizer.
+            problem = self.problem(1.0 if isinstance(estimator.lam, str) else estimator.lam)
+            self.observation.objective_factor = 1e3 * problem.regularizer.slope(0.15) or 1.0
 
     @cached_property
     def noise(self) -> float:

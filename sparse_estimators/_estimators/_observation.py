@@ -75,6 +75,8 @@ class Observation:
     An image value of 1 stands for `unit` in the user's units, a data value of 1 for `data_unit`.
     """
 
+    objective_factor = 1.0  # Free to choose under a constraint, where there is no data term to set the unit.
+
     def __init__(
         self,
         operator: ImageOperator,
@@ -241,7 +243,7 @@ class Observation:
 
     def objective_unit(self, fidelity: Fidelity) -> float:
         """What an objective value of 1 stands for in the user's units."""
-        return self._mean_weight * self.data_unit**fidelity.degree * self._curvature(fidelity)
+        return self.objective_factor * self._mean_weight * self.data_unit**fidelity.degree * self._curvature(fidelity)
 
     def _curvature(self, fidelity: Fidelity) -> float:
         return (

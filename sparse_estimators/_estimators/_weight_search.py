@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._solvers._fidelities import Fidelity
+from ..operators._gradient import Gradient
 from ._case import Case
 from ._criteria import Criteria
 from ._passband import PassbandCriteria
@@ -67,6 +68,22 @@ def _default_rule(case: Case) -> str:
     return "sure" if large_groups and observation.measurement.typical == 1 else "gcv"
 
 
+def _corrected(position: float, rule: str, case: Case, criteria: Criteria) -> float:
+    """A criterion measures the error in the data. This is where that in the image is least, on average."""
+    observation = case.observation
+    if getattr(criteria, "passband", None) is not None:
+        return position + 0.2  # Against an imperfect PSF, even the passband's criterion smooths too little.
+    if rule in ("gcv", "sure") and observation.measurement.typical < 0.5:
+        return position / 2 - 0.15  # These see the error only through the blur, and are no better than the formula.
+    if rule == "gcv" and isinstance(case.analysis.operator, Gradient) and case.regularizer(None).penalty._order() == 0:
+        return position - 0.35  # The probe itself sets off jumps, which count as freedom.
+    if rule == "holdout" and not (observation.data_is_spectrum or case.fidelity.outlier_pull()):
+        # A measurement is predicted best with too little smoothing, above all a pixel from its neighbours.
+        inpainting = observation.measurement.typical == 1 and not observation.shows_every_pixel
+        return 0.6 * position + 0.4 if inpainting else position + 0.3
+    return position
+
+
 def choose_weight(case: Case) -> dict[str, Any]:
     """`lam_`, `noise_level_` and, after a search, `lam_curve_`."""
     observation, rule, noise = case.observation, case.estimator.lam_rule, case.noise
@@ -93,12 +110,7 @@ def choose_weight(case: Case) -> dict[str, Any]:
 
     with watch_search(case) as tick:
         position = search(cost, budget)
-    if getattr(criteria, "passband", None) is not None:
-        position += 0.2  # Against an imperfect PSF, even the passband's criterion smooths too little.
-    elif rule in ("gcv", "sure") and observation.measurement.typical < 0.5:
-        position = position / 2 - 0.15  # These see the error only through the blur, and are no better than the formula.
-    elif rule == "holdout" and not (observation.data_is_spectrum or case.fidelity.outlier_pull()):
-        position += 0.3  # Near its neighbours, a measurement is predicted best with too little smoothing.
+    position = _corrected(position, rule, case, criteria)
     lams = sorted(curve)
     return fitted | {
         "lam_": centre * step ** (round(_RESOLUTION * position) / _RESOLUTION),
