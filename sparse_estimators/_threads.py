@@ -16,7 +16,7 @@ from typing import Any
 
 import joblib
 
-_MIN_WORK_PER_THREAD = 100_000  # Array elements; below this, waking a thread costs more than it saves.
+_MIN_WORK_PER_THREAD = 250_000  # Array elements; below this, waking a thread costs more than it saves.
 _limit: ContextVar[int | None] = ContextVar("sparse_estimators_threads", default=None)
 
 

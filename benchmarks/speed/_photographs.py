@@ -39,9 +39,9 @@ def denoising(_: Path | None) -> Iterator[Race]:
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (low, middle) if accept(peer(middle)) else (middle, high)
-    ours, note = our_time(estimator, NOISY, accept)
+    ours, tol = our_time(estimator, NOISY, accept)
     theirs = seconds(lambda: peer(high)) if accept(peer(high)) else np.inf
-    yield Race("TV denoising", "scikit-image, Chambolle", ours, theirs, "15", f"{note}; {high} steps")
+    yield Race("TV denoising", "scikit-image, Chambolle", ours, theirs, "15", f"`tol={tol:.1e}`; {high} steps")
 
 
 def _scico(rho: float) -> Iterator[np.ndarray]:
@@ -98,20 +98,23 @@ def _pyproximal(tau: float, stock: bool = False) -> Iterator[np.ndarray]:
 def deblurring(_: Path | None) -> Iterator[Race]:
     estimator = TotalVariation(BLUR, lam=1e-3)
     accept = near(_converged(estimator, BLURRED))
-    ours, note = our_time(estimator, BLURRED, accept)
+    ours, tol = our_time(estimator, BLURRED, accept)
     peers = [
         ("scico", "SCICO, ADMM by FFT", _scico, [0.007, 0.003, 0.005, 0.01, 0.015], "6"),
-        ("pyproximal", "PyProximal, primal-dual", partial(_pyproximal, stock=True), [5, 2.5, 10], "25"),
+        ("pyproximal", "PyProximal, primal-dual", partial(_pyproximal, stock=True), [10, 20, 40, 5], "25"),
         ("pyproximal", "PyProximal, with a data prox by FFT", _pyproximal, [20, 12, 35], "25"),
     ]
     for module, name, iterates, settings, target in peers:
-        theirs, details = None, note
+        theirs, details = None, ""
         if find_spec(module):
             setting, steps = best_setting(iterates, settings, accept, 1000)
             runs = [iterates(setting) for _ in range(2)]
             for images in runs:  # Setting up and compiling are not counted.
                 next(images)
-            theirs, details = min(time_steps(images, steps) for images in runs), f"{note}; {steps} steps at {setting}"
+            theirs, details = (
+                min(time_steps(images, steps) for images in runs),
+                f"`tol={tol:.1e}`; {steps} steps at {setting}",
+            )
         yield Race("TV deblurring", name, ours, theirs, target, details)
 
 
@@ -135,10 +138,9 @@ def smoothing(_: Path | None) -> Iterator[Race]:
         return cv2.ximgproc.l0Smooth(photograph.copy(), None, 2 * lam, 2.0)
 
     limit = objective(peer())
-    ours, note = our_time(estimator, photograph, lambda image: objective(image) <= limit)
-    yield Race(
-        "L0 smoothing, colour", "OpenCV `l0Smooth`", ours, seconds(peer), "2", f"{note}; their objective is {limit:.0f}"
-    )
+    ours, tol = our_time(estimator, photograph, lambda image: objective(image) <= limit)
+    note = f"`tol={tol:.1e}`, objective {objective(fit(estimator, photograph, tol=tol)):.0f}; objective {limit:.0f}"
+    yield Race("L0 smoothing, colour", "OpenCV `l0Smooth`", ours, seconds(peer), "2", note)
 
 
 def concavity(_: Path | None) -> Iterator[Race]:

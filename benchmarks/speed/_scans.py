@@ -28,8 +28,8 @@ def coils(folder: Path | None) -> Iterator[Race]:
         return psnr(reference, np.abs(image) * support) >= 34
 
     weights = [0.003, 0.0015, 0.006]  # Both sides get the weight with which they arrive first.
-    ours, note = min(our_time(TotalVariation(MultiCoilFFT(mask, maps), lam=lam), kspace, accept) for lam in weights)
-    theirs = None
+    ours, tol = min(our_time(TotalVariation(MultiCoilFFT(mask, maps), lam=lam), kspace, accept) for lam in weights)
+    theirs, note = None, ""
     if find_spec("sigpy"):
         from sigpy.mri.app import TotalVariationRecon
 
@@ -40,7 +40,7 @@ def coils(folder: Path | None) -> Iterator[Race]:
                 yield app.x
 
         lam, steps = best_setting(iterates, weights, accept, 600)
-        theirs, note = time_steps(iterates(lam), steps), f"{note}; {steps} steps"
+        theirs, note = time_steps(iterates(lam), steps), f"`tol={tol:.1e}`; {steps} steps"
     yield Race("8-coil MRI to 34 dB", "SigPy, TV", ours, theirs, "6", note)
 
 

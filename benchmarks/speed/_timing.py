@@ -43,12 +43,12 @@ def fit(estimator: Any, data: np.ndarray, **settings: Any) -> np.ndarray:
         return clone(estimator).set_params(**settings).fit(data).reconstruct()
 
 
-def our_time(estimator: Any, data: np.ndarray, accept: Accept) -> tuple[float, str]:
-    """The time of a fit at the loosest `tol` whose result is accepted."""
+def our_time(estimator: Any, data: np.ndarray, accept: Accept) -> tuple[float, float]:
+    """The time of a fit at the loosest `tol` whose result is accepted, and that `tol`."""
     for tol in TOLERANCES:
         if accept(fit(estimator, data, tol=tol)):
-            return seconds(lambda tol=tol: fit(estimator, data, tol=tol)), f"`tol={tol:.1e}`"
-    return np.inf, "not reached"
+            return seconds(lambda tol=tol: fit(estimator, data, tol=tol)), tol
+    return np.inf, TOLERANCES[-1]
 
 
 def steps_needed(images: Iterator[np.ndarray], accept: Accept, limit: float) -> float:
