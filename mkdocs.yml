@@ -58,5 +58,6 @@ nav:
       - quality.md
       - performance.md
       - papers.md
+      - benchmark-data.md
   - architecture.md
   - api.md

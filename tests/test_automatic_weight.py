@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 from skimage import data
 
 import sparse_estimators as se
-from sparse_estimators.datasets import gaussian_psf, radial_mask
+from sparse_estimators.datasets import gaussian_psf, radial_mask, shepp_logan
 from sparse_estimators.metrics import psnr
 from sparse_estimators.operators import Blur, Inpaint, MaskedFFT, Radon
 
@@ -64,3 +64,16 @@ def test_the_probe_is_not_the_users_noise():
     """Noise that was simulated with the estimator's own seed must not mislead the search."""
     weights = [se.TotalVariation(random_state=0).fit(noisy(TRUTH, 0.06, seed)).lam_ for seed in range(3)]
     assert max(weights) < 1.25 * min(weights)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_counts_of_thin_structures_are_improved(seed):
+    rate = 30 * shepp_logan(64)
+    counts = np.random.default_rng(seed).poisson(rate)
+    assert psnr(rate, result(se.MCPRestorer(fidelity="poisson"), counts)) > psnr(rate, counts) + 0.5
+
+
+@pytest.mark.parametrize("model", [se.L0L2Analysis, se.MCPRestorer])
+def test_the_weight_follows_the_units(model):
+    data, power = noisy(shepp_logan(32), 0.05), 2 if model is se.L0L2Analysis else 1
+    assert model().fit(1e-9 * data).lam_ / 1e-9**power == pytest.approx(model().fit(data).lam_)

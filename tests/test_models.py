@@ -26,6 +26,8 @@ def test_objectives_follow_their_formulas(rng):
         (se.TotalVariation(lam=3, isotropic=False), 3 * np.abs(d).sum()),
         (se.L1overL2Gradient(lam=3), 3 * np.abs(d).sum() / np.linalg.norm(d)),
         (se.L1MinusL2Gradient(lam=3, alpha=0.3), 3 * (np.abs(d).sum() - 0.3 * norms.sum())),
+        (se.L1overL2Gradient(lam=3, isotropic=True), 3 * norms.sum() / np.linalg.norm(d)),
+        (se.L1MinusL2Gradient(lam=3, alpha=0.3, isotropic=True), 2.1 * norms.sum()),
         (se.MCPRestorer(lam=3, gamma=70), 3 * np.sum(capped - capped**2 / 140)),
         (se.L0L2Analysis(lam=3, beta=0.2), 3 * np.count_nonzero(d) + 0.1 * np.sum(d**2)),
         (se.L0L2Analysis(lam=3, beta=0, isotropic=True), 3 * np.count_nonzero(norms)),
@@ -54,6 +56,11 @@ def test_l0_comes_close_to_the_minimum_over_all_partitions():
 def test_a_non_convex_model_beats_every_tv_result_on_its_own_objective(estimator):
     rivals = se.TotalVariation().path(NOISY, np.geomspace(0.01, 1, 12))
     assert estimator.fit(NOISY).objective() < min(estimator.objective(image) for image in rivals)
+
+
+@pytest.mark.parametrize("estimator", [se.L0Framelet(), se.L0L2Analysis(analysis="haar")], ids=repr)
+def test_l0_on_a_frame_lowers_its_objective(estimator):
+    assert estimator.fit(NOISY).objective() < 0.8 * estimator.objective(NOISY)
 
 
 class FirmByHand(Penalty):

@@ -8,11 +8,13 @@ import numpy as np
 
 from .._arrays import Array, white_noise
 from .._reductions import dot
+from .._solvers._fidelities import Poisson
 from .._solvers._measurement import channels_back, channels_first
 from ._case import Case
 from ._observation import Observation
 
 _HELD_OUT = 0.1
+_HELD_PHOTONS = 0.2
 _PROBE_SIZE = 0.15  # Of the noise. A larger probe is noise itself; a smaller one misses the jumps of a hard threshold.
 
 
@@ -77,7 +79,7 @@ class Criteria:
         misfit, before = self._misfit(predicted), self._response(predicted)
         del predicted
         after = self._response(self._predict(self._perturbed, lam))
-        return misfit, min((after - before) / (self._size**2 * self._n), 0.999)
+        return misfit, min((after - before) / (self._response(self._perturbed.data) or 1), 0.999)
 
     def gcv(self, lam: float) -> float:
         """Generalised cross-validation: the expected squared error on a measurement that was left out."""
@@ -94,8 +96,25 @@ class Criteria:
         return 1 + np.log(max(self._misfit(self._predict(self._observation, lam)), 1e-30) / self._noise**2) ** 2
 
     @cached_property
-    def _split(self) -> tuple[Observation, Array]:
-        data = self._observation.data
+    def thins(self) -> bool:
+        """Whether the data are whole counts. Photons are then held out, which leaves two independent observations."""
+        if not isinstance(self._case.fidelity, Poisson):
+            return False
+        counts = self._observation.data * self._observation.data_unit
+        return bool(np.abs(counts - counts.round()).max() < 0.05 and 0 < counts.max() < 1e15)
+
+    @cached_property
+    def _split(self) -> tuple[Observation, Array, Array]:
+        """What the fit sees, and where and against which values it is judged."""
+        data, unit = self._observation.data, self._observation.data_unit
+        if self.thins:
+            taken = self._case.rng().binomial((data * unit).round().astype(np.int64), _HELD_PHOTONS) / unit
+            rest = np.maximum(data - taken, 0) / (1 - _HELD_PHOTONS)
+            return (
+                self._observation.variant(rest.astype(data.dtype)),
+                self._counted,
+                taken[self._counted] / _HELD_PHOTONS,
+            )
         order = np.where(self._counted, self._draw(np.dtype(np.float64)), np.inf)
         if self._observation.data_is_spectrum:  # Nothing predicts the few strong, low frequencies.
             shape = data.shape[-len(self._observation.window) :]
@@ -106,11 +125,11 @@ class Criteria:
             )
             order[strong] = np.inf
         held = order <= np.quantile(order[np.isfinite(order)], _HELD_OUT)
-        return self._observation.variant(data * ~held, ~held), held
+        return self._observation.variant(data * ~held, ~held), held, data[held]
 
     def holdout(self, lam: float) -> float:
-        """The loss on a tenth of the measurements, which the fit does not see."""
-        training, held = self._split
+        """The loss on a tenth of the measurements, or a fifth of the photons, which the fit does not see."""
+        training, held, data = self._split
         problem = training.problem(self._case.fidelity, self._case.regularizer(lam))
         if problem.regularizer.convex:  # The start does not matter then, and a rough solution ranks as well.
             problem = replace(problem, start=self._last[0]) if self._last else problem
@@ -120,5 +139,4 @@ class Criteria:
             predicted = training.measurement.apply(result.image)[held]
         else:
             predicted = self._predict(training, lam)[held]
-        data = self._observation.data[held]
         return float(np.mean(self._case.fidelity.validation_loss(predicted, data) * self._weights[held]))

@@ -21,9 +21,16 @@ from ._restarts import random_starts
 from ._weight_search import choose_weight
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class _GradientModel(RegularizedReconstructor):
+    isotropic: bool = False
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = RegularizedReconstructor._parameter_constraints | {
+        "isotropic": ["boolean"]
+    }
+
     def _analysis(self, measurement: Measurement) -> Analysis:
-        return make_analysis("gradient", 1, self.boundary, measurement).group(getattr(self, "isotropic", False))
+        return make_analysis("gradient", 1, self.boundary, measurement).group(self.isotropic)
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -46,9 +53,6 @@ class TotalVariation(_GradientModel):
     isotropic: bool = True
 
     _solvers: ClassVar[dict[str, Solver]] = _GradientModel._solvers | {"bregman": split_bregman}
-    _parameter_constraints: ClassVar[dict[str, Any]] = _GradientModel._parameter_constraints | {
-        "isotropic": ["boolean"]
-    }
 
     def _regularizer(self, case: Case, lam: float | None) -> Regularizer:
         return Regularizer(case.analysis, L1(), 1.0 if lam is None else lam)
@@ -68,6 +72,8 @@ class L1overL2Gradient(_GradientModel):
 
     Parameters
     ----------
+    isotropic : bool
+        If True, the numerator is ``sum_i |D u|_i``.
     n_init : int
         The number of starts: the usual one, then images of noise drawn from `random_state`. Of the runs that
         converge, the one with the lowest objective is kept.
@@ -117,6 +123,8 @@ class L1MinusL2Gradient(_GradientModel):
         From 0, which is anisotropic total variation, to 1. "auto" is the paper's equation 2.4, the mean size of the
         differences over their root mean square, in a first reconstruction by total variation. The first sample's
         value is left in ``alpha_``.
+    isotropic : bool
+        If True, the first term is ``sum_i |D u|_i`` too, which leaves ``1 - alpha`` times total variation.
     {shared}
     """
 

@@ -201,8 +201,9 @@ class RegularizedReconstructor(Reconstructor):
     def objective(self, image: Any = None) -> float:
         """The model's value at `image` (by default the result) for the fitted observation; the sum over several.
 
-        A constraint and bounds add nothing to it. A coefficient counts as zero only at the level of rounding. Beyond
-        the frame of a `Blur` with an unknown boundary, the scene is the fitted one.
+        A constraint and bounds add nothing to it. For L0, a difference counts as zero at the level of rounding, and a
+        frame's coefficient below about 0.2 % of the image's range. Beyond the frame of a `Blur` with an unknown
+        boundary, the scene is the fitted one.
         """
         check_is_fitted(self)
         samples, total = self._samples(self._observations, self._weights), 0.0

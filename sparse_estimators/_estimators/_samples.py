@@ -59,6 +59,8 @@ def _with_operator(array: Array, dimsd: Shape, single: bool) -> Samples:
         message += " They look transposed: try the transpose."
     elif array.shape[:-1] == dimsd:
         message += " For colour, build the operator with the colour image's shape."
+    elif len(dimsd) == 1:
+        message += " An array given as the operator is a matrix: a PSF or a mask goes into Blur, MaskedFFT or Inpaint."
     raise ValueError(message)
 
 

@@ -75,8 +75,14 @@ def _corrected(position: float, rule: str, case: Case, criteria: Criteria) -> fl
         return position + 0.2  # Against an imperfect PSF, even the passband's criterion smooths too little.
     if rule in ("gcv", "sure") and observation.measurement.typical < 0.5:
         return position / 2 - 0.15  # These see the error only through the blur, and are no better than the formula.
-    if rule == "gcv" and isinstance(case.analysis.operator, Gradient) and case.regularizer(None).penalty._order() == 0:
+    counts_edges = (
+        isinstance(case.analysis.operator, Gradient)
+        and observation.problem(case.fidelity, case.regularizer(None)).regularizer.penalty._order() == 0
+    )
+    if rule == "gcv" and counts_edges:
         return position - 0.35  # The probe itself sets off jumps, which count as freedom.
+    if rule == "holdout" and criteria.thins:
+        return position - 0.15  # The fit saw fewer photons than there are.
     if rule == "holdout" and not (observation.data_is_spectrum or case.fidelity.outlier_pull()):
         # A measurement is predicted best with too little smoothing, above all a pixel from its neighbours.
         inpainting = observation.measurement.typical == 1 and not observation.shows_every_pixel
@@ -99,7 +105,11 @@ def choose_weight(case: Case) -> dict[str, Any]:
     blurred = (
         observation.shows_every_pixel and not observation.data_is_spectrum and observation.measurement.typical < 0.5
     )
-    (budget, step), criteria, curve = _SEARCHES[rule], (PassbandCriteria if blurred else Criteria)(case, noise), {}
+    (budget, step), criteria, curve = (
+        _SEARCHES[rule],
+        (PassbandCriteria if blurred else Criteria)(case, noise),
+        {},
+    )
 
     def cost(position: float) -> float:
         lam = centre * step**position

@@ -88,7 +88,7 @@ class Poisson(Fidelity):
         return half + np.sqrt(half * half + step * data)
 
     def curvature(self, data: Array, noise: float) -> float:
-        return 1 / max(float(data.mean()), 1e-6)
+        return 1 / max(float(data.sum()) / max(int(np.count_nonzero(data)), 1), 1e-6)
 
     def validation_loss(self, predicted: Array, data: Array) -> Array:
         return (predicted - data) ** 2  # One count where the prediction is zero would outweigh all the others.

@@ -44,7 +44,14 @@ class Foreign(ImageOperator):
             return self._call(values.real, adjoint) + 1j * self._call(values.imag, adjoint)
         x = values.astype(given).ravel()
         if not self._is_matrix:
-            out = np.asarray(self.source.rmatvec(x) if adjoint else self.source.matvec(x))
+            try:
+                out = np.asarray(self.source.rmatvec(x) if adjoint else self.source.matvec(x))
+            except TypeError as error:
+                if self.dtype.kind != "c":
+                    raise
+                raise ValueError(
+                    f"The operator fails on complex values ({error}). Give each of its factors a complex dtype."
+                ) from error
         else:
             out = (self.source.T @ x.conj()).conj() if adjoint else self.source @ x
         return out.astype((complex_dtype if np.iscomplexobj(out) else real_dtype)(values.dtype))
