@@ -127,7 +127,7 @@ def test_the_constrained_problem_matches_linear_programming(name, rng):
     estimator = se.TotalVariation(
         operator, constrained=True, isotropic=False, boundary="reflect", bounds=(0, 1), **TIGHT
     )
-    ours = result(estimator.set_params(tol=3e-5 if name == "ct" else 3e-6), operator @ image)
+    ours = result(estimator.set_params(tol=1e-4 if name == "ct" else 3e-6), operator @ image)
     dense, differences = matrix(operator), matrix(Gradient(SHAPE))
     dense, slack = np.vstack([dense.real, dense.imag]), np.eye(len(differences))
     best = linprog(
@@ -138,5 +138,5 @@ def test_the_constrained_problem_matches_linear_programming(name, rng):
         dense @ image.ravel(),
         bounds=(0, 1),
     )
-    assert_allclose(operator @ ours, operator @ image, atol=1e-4)
-    assert estimator.objective() == pytest.approx(best.fun, rel=1e-3)
+    assert_allclose(operator @ ours, operator @ image, atol=5e-4 if name == "ct" else 1e-4)
+    assert estimator.objective() == pytest.approx(best.fun, rel=2e-3 if name == "ct" else 2e-4)

@@ -119,10 +119,6 @@ class ADMM:
         own = self.split.gap / self.regularizer.analysis.typical**0.5
         return [own, self._box.gap if self._box else 0.0, self._data.gap if self._data else 0.0]
 
-    def stiffen_data(self, factor: float) -> None:
-        """Raise the penalty parameter of the data's split to `factor` times the usual one."""
-        self._next_boosts[2] = factor
-
     def rebalanced_step(self, rho: float | None = None) -> Step:
         """A `step`, after which a split that lags behind the image's change gets a larger penalty parameter."""
         before = self.image

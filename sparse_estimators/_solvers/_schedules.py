@@ -41,10 +41,7 @@ def _threshold(engine: ADMM, iteration: int) -> float:
 def convex(problem: Problem, run: Run, split: AnalysisSplit | None = None) -> Iterator[Step]:
     """To the minimum."""
     regularizer = problem.regularizer
-    relaxation = 1.5 if problem.constrained else RELAXATION  # A constraint makes the iterates spiral; this damps them.
-    engine = ADMM(problem, rho_for(regularizer, _FIRST_THRESHOLD), relaxation, run.resume, split)
-    if problem.constrained and not engine.exact:
-        engine.stiffen_data(5.0)
+    engine = ADMM(problem, rho_for(regularizer, _FIRST_THRESHOLD), RELAXATION, run.resume, split)
     run.snapshot = engine.snapshot
     due = 10
     for iteration in count(engine.iteration + 1):
