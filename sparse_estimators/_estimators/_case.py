@@ -60,8 +60,8 @@ class Case:
         """The size of a very large coefficient, from which parameters such as ``gamma="auto"`` are set."""
         return 1.5 * self.observation.unit * self.analysis.edge_size
 
-    def problem(self, lam: float) -> Problem:
-        """The scaled problem at this weight."""
+    def problem(self, lam: float | None) -> Problem:
+        """The scaled problem at this weight, which may be None as for `regularizer`."""
         return replace(self.observation.problem(self.fidelity, self.regularizer(lam)), start=self.start)
 
     def solve(

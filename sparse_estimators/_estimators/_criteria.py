@@ -27,9 +27,8 @@ class Criteria:
         self._size = _PROBE_SIZE * noise
         data, counted = self._observation.data, self._observation.counted
         self._counted = np.ones(data.shape, bool) if counted is None else counted
-        if (
-            axis := self._observation.data_channel_axis
-        ) is not None:  # A constant channel, such as alpha, has no noise.
+        axis = self._observation.data_channel_axis
+        if axis is not None:  # A constant channel, such as alpha, has no noise.
             planes = zip(channels_first(data, axis), channels_first(self._counted, axis), strict=True)
             live = np.stack([known & (plane[known] != plane[known][:1]).any() for plane, known in planes])
             self._counted = np.ascontiguousarray(channels_back(live, axis)) if live.any() else self._counted
@@ -73,13 +72,17 @@ class Criteria:
         data = self._observation.data
         return dot(predicted - data, (self._perturbed.data - data) * self._weights)
 
+    @cached_property
+    def _probe_energy(self) -> float:
+        return self._response(self._perturbed.data) or 1
+
     def _misfit_and_freedom(self, lam: float) -> tuple[float, float]:
         """The mean squared residual, and the degrees of freedom for each measurement by one finite difference."""
         predicted = self._predict(self._observation, lam)
         misfit, before = self._misfit(predicted), self._response(predicted)
         del predicted
         after = self._response(self._predict(self._perturbed, lam))
-        return misfit, min((after - before) / (self._response(self._perturbed.data) or 1), 0.999)
+        return misfit, min((after - before) / self._probe_energy, 0.999)
 
     def gcv(self, lam: float) -> float:
         """Generalised cross-validation: the expected squared error on a measurement that was left out."""

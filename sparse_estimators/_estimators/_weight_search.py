@@ -29,7 +29,7 @@ _RESOLUTION = 8  # Parts of a step to which the choice is rounded, so that round
 
 def formula(case: Case, noise: float) -> float:
     """The weight of a Laplace prior with a photograph's usual spread of coefficients, for scaled `noise`."""
-    analysis, problem = case.analysis, case.observation.problem(case.fidelity, case.regularizer(None))
+    analysis, problem = case.analysis, case.problem(None)
     slope = 11 * noise**2 * (0.05 * problem.measurement.typical / noise) ** 0.25
     slope *= case.fidelity.curvature(problem.data, noise)
     # Whatever the noise, the regularizer must outweigh an outlier.
@@ -75,11 +75,8 @@ def _corrected(position: float, rule: str, case: Case, criteria: Criteria) -> fl
         return position + 0.2  # Against an imperfect PSF, even the passband's criterion smooths too little.
     if rule in ("gcv", "sure") and observation.measurement.typical < 0.5:
         return position / 2 - 0.15  # These see the error only through the blur, and are no better than the formula.
-    counts_edges = (
-        isinstance(case.analysis.operator, Gradient)
-        and observation.problem(case.fidelity, case.regularizer(None)).regularizer.penalty._order() == 0
-    )
-    if rule == "gcv" and counts_edges:
+    on_gradient = isinstance(case.analysis.operator, Gradient)
+    if rule == "gcv" and on_gradient and case.problem(None).regularizer.penalty._order() == 0:
         return position - 0.35  # The probe itself sets off jumps, which count as freedom.
     if rule == "holdout" and criteria.thins:
         return position - 0.15  # The fit saw fewer photons than there are.
@@ -105,11 +102,9 @@ def choose_weight(case: Case) -> dict[str, Any]:
     blurred = (
         observation.shows_every_pixel and not observation.data_is_spectrum and observation.measurement.typical < 0.5
     )
-    (budget, step), criteria, curve = (
-        _SEARCHES[rule],
-        (PassbandCriteria if blurred else Criteria)(case, noise),
-        {},
-    )
+    budget, step = _SEARCHES[rule]
+    criteria = (PassbandCriteria if blurred else Criteria)(case, noise)
+    curve: dict[float, float] = {}
 
     def cost(position: float) -> float:
         lam = centre * step**position
