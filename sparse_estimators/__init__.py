@@ -1,6 +1,6 @@
 """Sharp images from noisy, blurred or incomplete measurements."""
 
-from . import datasets, metrics, model_selection, operators, penalties
+from . import datasets, metrics, model_selection, operators, penalties, preprocessing
 from ._estimators._analysis_models import L0Framelet, L0L2Analysis, MCPRestorer, SparseReconstructor
 from ._estimators._direct import FBP, SART, ZeroFilled
 from ._estimators._gradient_models import L1MinusL2Gradient, L1overL2Gradient, TotalVariation
@@ -30,4 +30,5 @@ __all__ = [
     "model_selection",
     "operators",
     "penalties",
+    "preprocessing",
 ]

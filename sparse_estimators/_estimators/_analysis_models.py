@@ -5,12 +5,12 @@ from numbers import Integral
 from typing import Any, ClassVar
 
 from .._arrays import check_choice
+from .._problem._analysis import Analysis, make_analysis
+from .._problem._measurement import Measurement
+from .._problem._regularizers import Regularizer
 from .._sklearn import Interval
-from .._solvers._analysis import Analysis, make_analysis
 from .._solvers._loop import Solver
-from .._solvers._measurement import Measurement
-from .._solvers._regularizers import Regularizer
-from .._solvers._schedules import averaged
+from .._solvers.admm._schedules import averaged
 from .._solvers.papers._growing_admm import growing_admm
 from .._solvers.papers._inexact_alm import inexact_alm
 from .._solvers.papers._local_linear import local_linear

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._arrays import Array
+from .._problem._problem import Problem
+from .._problem._regularizers import Regularizer
 from .._solvers._loop import Result, Run, solve
-from .._solvers._problem import Problem
-from .._solvers._regularizers import Regularizer
 from ..operators._framelet import Framelet
 from ..operators._gradient import Gradient
 from ._base import Sample

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array, white_noise
+from .._problem._fidelities import Poisson
+from .._problem._measurement import channels_back, channels_first
 from .._reductions import dot
-from .._solvers._fidelities import Poisson
-from .._solvers._measurement import channels_back, channels_first
 from ._case import Case
 from ._observation import Observation
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from .._arrays import Array
 from .._sklearn import Interval, StrOptions
-from ..operators._back_projection import FILTERS
-from ..operators._projector import Projector
+from ..operators._projectors._back_projection import FILTERS
+from ..operators._projectors._projector import Projector
 from ._base import COMMON_PARAMETERS, Reconstructor, Sample
 from ._observation import check_bounds, check_measurements
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from .._problem._problem import Problem
+from .._problem._regularizers import Regularizer
 from .._sklearn import StrOptions
 from .._solvers._loop import Run, Solver, Step
-from .._solvers._problem import Problem
-from .._solvers._regularizers import Regularizer
-from .._solvers._schedules import convex
+from .._solvers.admm._schedules import convex
 from .._solvers.papers._accelerated_gradient import Balanced, accelerated_gradient
 from .._solvers.papers._split_bregman import split_bregman
 from ..penalties import L1, Penalty

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array, as_float, complex_dtype, real_dtype
+from .._problem._analysis import make_analysis
+from .._problem._fidelities import Absolute, Equality, Fidelity, Huber, Poisson
+from .._problem._measurement import Measurement, channels_back, channels_first
+from .._problem._problem import Problem
+from .._problem._regularizers import Regularizer
 from .._reductions import dot
-from .._solvers._analysis import make_analysis
-from .._solvers._conjugate_gradient_step import ConjugateGradientStep
-from .._solvers._fidelities import Absolute, Equality, Fidelity, Huber, Poisson
-from .._solvers._linear_step import linear_step
 from .._solvers._loop import Run, solve
-from .._solvers._measurement import Measurement, channels_back, channels_first
-from .._solvers._problem import Problem
-from .._solvers._regularizers import Regularizer
-from .._solvers._schedules import convex
+from .._solvers.admm._schedules import convex
+from .._solvers.linear._conjugate_gradient_step import ConjugateGradientStep
+from .._solvers.linear._linear_step import linear_step
 from ..operators._base import ImageOperator
 from ..penalties import L1
 from ._noise import measure_noise

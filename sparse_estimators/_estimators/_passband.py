@@ -9,7 +9,7 @@ import numpy as np
 import scipy.fft
 
 from .._arrays import Array
-from .._solvers._measurement import channels_first
+from .._problem._measurement import channels_first
 from ._criteria import Criteria
 
 _RING_WIDTH = 0.1  # Of the Nyquist frequency.

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from .._solvers._analysis import Analysis, make_analysis
-from .._solvers._generalized_variation import GeneralizedVariation, generalized_variation
+from .._problem._analysis import Analysis, make_analysis
+from .._problem._measurement import Measurement
+from .._problem._regularizers import Regularizer
 from .._solvers._loop import Solver
-from .._solvers._measurement import Measurement
-from .._solvers._patch_equilibrium import PatchPrior, equilibrium
-from .._solvers._regularizers import Regularizer
+from .._solvers.admm._generalized_variation import GeneralizedVariation, generalized_variation
+from .._solvers.patches._equilibrium import PatchPrior, equilibrium
 from ..penalties import L1
 from ._case import Case
 from ._regularized import POSITIVE, RegularizedReconstructor

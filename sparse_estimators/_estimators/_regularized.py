@@ -11,12 +11,12 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from .._arrays import Array, as_finite, check_choice
+from .._problem._analysis import Analysis
+from .._problem._measurement import Measurement
+from .._problem._regularizers import Regularizer
 from .._sklearn import Interval, StrOptions
-from .._solvers._analysis import Analysis
 from .._solvers._auto import auto
 from .._solvers._loop import Result, Solver
-from .._solvers._measurement import Measurement
-from .._solvers._regularizers import Regularizer
 from .._threads import use_threads
 from ._base import COMMON_PARAMETERS, Reconstructor, Sample
 from ._case import Case

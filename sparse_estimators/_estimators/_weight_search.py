@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._solvers._fidelities import Fidelity
+from .._problem._fidelities import Fidelity
 from ..operators._gradient import Gradient
 from ._case import Case
 from ._criteria import Criteria

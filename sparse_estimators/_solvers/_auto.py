@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from ._exact_recovery import reweighted
+from .._problem._problem import Problem
 from ._loop import Run, Step, check_growth
-from ._problem import Problem
-from ._schedules import concave, convex, steep
+from .admm._reweighting import reweighted
+from .admm._schedules import concave, convex, steep
 
 
 def auto(

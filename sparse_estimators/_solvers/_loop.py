@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._arrays import Array, check_positive
-from ._problem import Problem
+from .._problem._problem import Problem
 
 
 @dataclass

@@ -12,7 +12,7 @@ from .. import penalties
 from .._arrays import as_float
 from .._estimators._base import Reconstructor
 from .._estimators._noise import measure_noise
-from .._solvers._measurement import channels_first
+from .._problem._measurement import channels_first
 
 if TYPE_CHECKING:
     from ._commands import Job

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array, as_float
-from ..operators import sinogram_from_counts
+from ..preprocessing import sinogram_from_counts
 from ._read import CONTAINERS, choose, find, kind_of, load, locate, open_arrays, read
 from ._text import read_table
 

@@ -1,28 +1,27 @@
 """Linear operators: how an image is measured, and where it is sparse."""
 
+import importlib
+from typing import Any
+
+from . import _projectors
 from ._blur import Blur
-from ._coil_maps import estimate_coil_maps
-from ._ct_preparation import find_center, sinogram_from_counts
 from ._downsample import Downsample
-from ._fan_beam import FanBeam
 from ._framelet import Framelet
 from ._gradient import Gradient
 from ._inpaint import Inpaint
 from ._masked_fft import MaskedFFT
 from ._multi_coil_fft import MultiCoilFFT
-from ._radon import Radon
+from ._projectors import *  # noqa: F403
 
-__all__ = [
-    "Blur",
-    "Downsample",
-    "FanBeam",
-    "Framelet",
-    "Gradient",
-    "Inpaint",
-    "MaskedFFT",
-    "MultiCoilFFT",
-    "Radon",
-    "estimate_coil_maps",
-    "find_center",
-    "sinogram_from_counts",
-]
+# These live in `preprocessing`, which imports this package, so they are looked up on first use.
+_PREPROCESSING = ["estimate_coil_maps", "find_center", "sinogram_from_counts"]
+
+__all__ = ["Blur", "Downsample", "Framelet", "Gradient", "Inpaint", "MaskedFFT", "MultiCoilFFT"]
+__all__ += _projectors.__all__
+__all__ += _PREPROCESSING
+
+
+def __getattr__(name: str) -> Any:
+    if name in _PREPROCESSING:
+        return getattr(importlib.import_module("sparse_estimators.preprocessing"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

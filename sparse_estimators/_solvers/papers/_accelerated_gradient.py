@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._arrays import white_noise
+from ..._problem._problem import Problem
+from ..._problem._regularizers import Regularizer
 from ..._reductions import distance, dot, norm
 from .._loop import Run, Step
-from .._problem import Problem
-from .._regularizers import Regularizer
 from ._common import misfit_gradient, shrink, weighted
 
 

@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._arrays import Array, check_count, check_positive
+from ..._problem._problem import Problem
+from ..._problem._regularizers import Regularizer
 from ..._reductions import norm
-from .._conjugate_gradient_step import ConjugateGradientStep
-from .._linear_step import LinearStep, linear_step
 from .._loop import Step
-from .._problem import Problem
-from .._regularizers import Regularizer
-from .._schedules import rho_for
+from ..admm._schedules import rho_for
+from ..linear._conjugate_gradient_step import ConjugateGradientStep
+from ..linear._linear_step import LinearStep, linear_step
 
 
 def require_squared_loss(problem: Problem, name: str, *, or_constraint: bool = False) -> None:

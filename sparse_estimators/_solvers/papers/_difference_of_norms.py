@@ -8,10 +8,10 @@ from typing import cast
 import numpy as np
 
 from ..._arrays import Array, check_count, check_positive
-from .._analysis import Analysis
+from ..._problem._analysis import Analysis
+from ..._problem._problem import Problem
+from ..._problem._regularizers import L1MinusL2, Regularizer
 from .._loop import Run, Step
-from .._problem import Problem
-from .._regularizers import L1MinusL2, Regularizer
 from ._common import repeat, require_squared_loss
 from ._split_bregman import BregmanSweeps
 

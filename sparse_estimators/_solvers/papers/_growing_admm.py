@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..._arrays import Array, check_positive
+from ..._problem._problem import Problem
+from ..._problem._regularizers import Regularizer
 from ...penalties import MCP
-from .._admm import ADMM
 from .._loop import Run, Step, check_growth
-from .._problem import Problem
-from .._regularizers import Regularizer
+from ..admm._admm import ADMM
 
 
 def growing_steps(

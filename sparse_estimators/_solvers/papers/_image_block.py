@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..._arrays import Array
-from .._diagonal_step import DiagonalStep
-from .._problem import Problem
+from ..._problem._problem import Problem
+from ..linear._diagonal_step import DiagonalStep
 from ._common import aimed_step, weighted
 from ._projected_gradient import projected_gradient
 

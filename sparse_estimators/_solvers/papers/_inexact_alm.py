@@ -7,9 +7,9 @@ from itertools import count
 import numpy as np
 
 from ..._arrays import check_count, check_positive
+from ..._problem._problem import Problem
 from ..._reductions import distance, dot, norm
 from .._loop import Run, Step, check_growth
-from .._problem import Problem
 from ._common import check_fraction, first_rho, misfit_gradient, require_squared_loss, shrink
 from ._image_block import ImageBlock
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 from itertools import count
 
 from ..._arrays import check_count, check_positive
-from .._admm import ADMM
+from ..._problem._problem import Problem
 from .._loop import Run, Step
-from .._problem import Problem
-from .._schedules import RELAXATION, rho_for
+from ..admm._admm import ADMM
+from ..admm._schedules import RELAXATION, rho_for
 from ._common import repeat
 
 

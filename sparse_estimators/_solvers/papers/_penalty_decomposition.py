@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._arrays import check_count, check_positive
+from ..._problem._problem import Problem
 from ..._reductions import distance
 from .._loop import Run, Step, check_growth
-from .._problem import Problem
 from ._common import first_rho, require_squared_loss, shrink
 from ._image_block import ImageBlock
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ..._arrays import check_count, check_positive
+from ..._problem._problem import Problem
 from .._loop import Run, Step
-from .._problem import Problem
 from ._common import repeat
 from ._growing_admm import growing_steps
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._arrays import Array, check_count, check_positive, white_noise
+from ..._problem._problem import Problem
+from ..._problem._regularizers import Regularizer
 from ..._reductions import distance, norm
 from .._loop import Run, Step
-from .._problem import Problem
-from .._regularizers import Regularizer
 from ._common import repeat, require_squared_loss
 from ._split_bregman import BregmanSweeps
 

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._arrays import Array, check_positive
+from ..._problem._problem import Problem
+from ..._problem._regularizers import Regularizer
 from ..._reductions import norm
-from .._admm import ADMM
 from .._loop import Run, Step
-from .._problem import Problem
-from .._regularizers import Regularizer
-from .._schedules import rho_for
-from .._splits import AnalysisSplit, Split
+from ..admm._admm import ADMM
+from ..admm._schedules import rho_for
+from ..admm._splits import AnalysisSplit, Split
 from ._common import aimed_step, weighted
 
 

@@ -1,0 +1,1 @@
+"""What is minimised, in unit scale: operator, data term, analysis operator, regularizer and bounds."""

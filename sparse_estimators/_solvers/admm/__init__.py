@@ -1,0 +1,1 @@
+"""The default solver: one ADMM engine, and a schedule for each kind of regularizer."""

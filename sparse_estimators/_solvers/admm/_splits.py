@@ -1,0 +1,87 @@
+"""ADMM's auxiliary variables: one split ``z = K u`` for each term that has a prox."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..._arrays import Array, real_dtype
+from ..._problem._regularizers import Regularizer
+from ..._reductions import distance
+from ...operators._framelet import Framelet
+from ...operators._gradient import Gradient
+from ._fused_frame import frame_state, update_frame
+from ._fused_gradient import gradient_state, update_gradient
+from ._row_update import Update
+
+
+class Split:
+    """A variable ``z`` and its scaled multiplier ``y``, kept as the one array ``y + (1 - relaxation) z``."""
+
+    def __init__(self) -> None:
+        self.state: list[Array] = []
+        self.relaxation = 1.0  # The one with which the state was written.
+        self.gap = 0.0  # |K u - z|.
+
+    def update(self, values: Array, prox: Callable[[Array], Array], relaxation: float, keep: float) -> Array:
+        """Advance from ``values = K u``, and return ``z - y``, which the next linear step fits.
+
+        `keep` is the old penalty parameter over the next one, which rescales ``y``.
+        """
+        y = self.relaxation * values
+        if self.state:
+            y += self.state.pop()
+        z = prox(y)
+        self.gap = distance(values, z)
+        y -= z
+        if keep != 1:
+            y *= keep
+        target = z - y
+        z *= 1 - relaxation
+        y += z
+        self.state, self.relaxation = [y], relaxation
+        return target
+
+
+class AnalysisSplit(Split):
+    """The split ``z = W u``. It also keeps the sum of the penalised norms of ``z``, and of their squares."""
+
+    total = squares = 0.0
+
+    def advance(self, regularizer: Regularizer, image: Array, rho: float, relaxation: float, keep: float) -> Array:
+        """Like `update`, from the image to ``W^H (z - y)``; in one compiled pass where possible."""
+        analysis, rule = regularizer.analysis, regularizer.kernel()
+        if rule is None or not isinstance(analysis.operator, Gradient | Framelet):
+            prox = partial(self._prox, regularizer, 1 / rho)
+            return analysis.adjoint(self.update(analysis.apply(image), prox, relaxation, keep))
+        functions: Any = (frame_state, update_frame)
+        if isinstance(analysis.operator, Gradient):
+            functions = (gradient_state, update_gradient)
+        planes = np.concatenate([image.real, image.imag]) if np.iscomplexobj(image) else image
+        self.state = self.state or functions[0](analysis.operator, len(planes), real_dtype(image.dtype))
+        steps = analysis.weights * (regularizer.lam / rho)
+        update = Update(
+            rule[0],
+            float(rule[1]),
+            float(rule[2]),
+            analysis.cuts,
+            steps,
+            regularizer.row_slopes,
+            self.relaxation,
+            relaxation,
+            keep,
+        )
+        out, (gap, self.total, self.squares) = functions[1](analysis.operator, planes, self.state, update)
+        self.gap, self.relaxation = float(gap) ** 0.5, relaxation
+        if planes is image:
+            return out
+        joined = np.empty_like(image)
+        joined.real, joined.imag = out[: len(image)], out[len(image) :]
+        return joined
+
+    def _prox(self, regularizer: Regularizer, step: float, values: Array) -> Array:
+        z = regularizer.prox(values, step)
+        sizes = regularizer.analysis.sizes(z)[regularizer.analysis.weights > 0].astype(np.float64)
+        self.total, self.squares = float(sizes.sum()), float((sizes * sizes).sum())
+        return z

@@ -1,0 +1,1 @@
+"""Fits that are exact, and need no iteration to a tolerance."""

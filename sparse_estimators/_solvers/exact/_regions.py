@@ -1,0 +1,94 @@
+"""Images that are exactly constant on regions, which an iteration only approaches."""
+
+import numpy as np
+
+from ..._arrays import Array
+from ..._problem._problem import Problem
+from ..._reductions import dot, norm
+from ...operators._gradient import Gradient
+from ._labelling import label_components
+
+_MEASUREMENTS_PER_REGION = 4  # With this many, a fit that is exact is no coincidence.
+
+
+class Regions:
+    """The sets of pixels that differences of at most `cut` join. All channels share them."""
+
+    def __init__(self, problem: Problem, sizes: Array, cut: float):
+        self._problem = problem
+        analysis, space = problem.regularizer.analysis, problem.start.shape[1:]
+        joined = np.broadcast_to(analysis.spread(sizes)[:, 0] <= cut, (len(space), *space))
+        self.count, self._labels = label_components(joined, analysis.operator._periodic)
+        self._areas = np.bincount(self._labels)
+
+    def _means(self, plane: Array) -> Array:
+        if np.iscomplexobj(plane):
+            return self._means(plane.real) + 1j * self._means(plane.imag)
+        return np.bincount(self._labels, plane.ravel()) / self._areas
+
+    def flatten(self, image: Array) -> Array:
+        """`image` with each region at its mean."""
+        return np.stack([self._means(plane).astype(image.dtype)[self._labels] for plane in image]).reshape(image.shape)
+
+    def fit(self, image: Array, accuracy: float) -> Array | None:
+        """The image on these regions that reproduces the data to `accuracy`, if there is one; by CGLS."""
+        problem, image = self._problem, self.flatten(image)
+        measurement = problem.measurement
+        counted = 1 if problem.weights is None else problem.weights > 0
+        residual = (problem.data - measurement.apply(image)) * counted
+        direction, last, misfits = np.zeros_like(image), np.inf, [norm(residual)]
+        while misfits[-1] > accuracy * norm(problem.data):
+            if len(misfits) > 12 and misfits[-1] > 0.7 * misfits[-12]:
+                return None
+            descent = self.flatten(measurement.adjoint(residual))
+            size = dot(descent, descent)
+            direction = descent + (size / last) * direction
+            change = (measurement.apply(direction) * counted).astype(residual.dtype, copy=False)
+            if not size or not (curvature := dot(change, change)):
+                return None
+            image += (size / curvature) * direction
+            residual -= (size / curvature) * change
+            last = size
+            misfits.append(norm(residual))
+        return image
+
+
+def has_regions(problem: Problem) -> bool:
+    """Whether sparse coefficients mean constant regions."""
+    return isinstance(problem.regularizer.analysis.operator, Gradient)
+
+
+def snap(problem: Problem, image: Array, cut: float) -> Array:
+    """`image` with differences up to `cut` made exactly zero, if that lowers the objective."""
+    flat = problem.clip(Regions(problem, problem.regularizer.sizes(image), cut).flatten(image))
+    return flat if problem.objective(flat) <= problem.objective(image) else image
+
+
+def _n_measurements(problem: Problem) -> float:
+    """For each channel."""
+    return min(int(np.count_nonzero(problem.data)), problem.start.size) / len(problem.start)
+
+
+def has_few_regions(problem: Problem, image: Array, cut: float) -> bool:
+    """Whether `image` has clearly fewer regions than measurements; any data can be fitted with about as many."""
+    analysis = problem.regularizer.analysis
+    return Regions(problem, analysis.sizes(analysis.apply(image)), cut).count <= 0.6 * _n_measurements(problem)
+
+
+def exact_fit(problem: Problem, image: Array, cuts: list[float]) -> Array | None:
+    """An image near `image`, of few regions, that satisfies the constraint and the bounds; or None.
+
+    The regions come from the first of the rising `cuts` that leaves few enough.
+    """
+    analysis = problem.regularizer.analysis
+    sizes = analysis.sizes(analysis.apply(image))
+    most = _n_measurements(problem) / _MEASUREMENTS_PER_REGION
+    accuracy = 1e-6 if image.real.itemsize == 4 else 1e-10
+    for cut in cuts:
+        regions = Regions(problem, sizes, cut)
+        if regions.count <= most:
+            fitted = regions.fit(image, accuracy)
+            if fitted is not None and norm(fitted - problem.clip(fitted)) <= 300 * accuracy * norm(fitted):
+                return fitted
+            break
+    return None

@@ -1,0 +1,201 @@
+"""Shrinkage of groups of similar patches, as in Dabov, Foi, Katkovnik and Egiazarian (2007)."""
+
+from functools import reduce
+from typing import Literal
+
+import numpy as np
+import scipy.fft
+
+from ..._arrays import Array, real_dtype
+from ..._compile import kernel
+from ..._threads import run_ranges
+from ._matching import match_patches
+
+# By the number of axes: a patch's side, the grid's stride and the search's reach.
+_LARGE = {1: (16, 2, 64), 2: (8, 4, 12), 3: (4, 3, 3)}
+_SMALL = {1: (8, 2, 32), 2: (4, 2, 8), 3: (4, 3, 1)}
+_LANES = 32  # Groups that are transformed side by side.
+_MEAN_SHARE = 1e-4  # Of the squared threshold, for a group's mean: only an overwhelming threshold touches that.
+
+
+class PatchFilter:
+    """A filter on the groups of `n_members` patches, and the colour axes, that it finds in `example`.
+
+    Images are ``(channel, *space)``. Without a `guide`, a Haar coefficient ``c`` is multiplied by the smooth threshold
+    ``c^8 / (c^8 + t^8)``. With one, a cosine coefficient is multiplied by Wiener's ``g^2 / (g^2 + t^2)`` for the
+    guide's coefficient ``g``, and the filter is linear. The two bases make different errors, so the second filter
+    does not confirm those of the first. Across a group, both use Haar's. `small` patches suit edges, and large
+    ones textures.
+    """
+
+    def __init__(self, example: Array, n_members: int, periodic: bool, guide: Array | None = None, small: bool = False):
+        space, dtype = example.shape[1:], real_dtype(example.dtype)
+        ndim = max(sum(n > 1 for n in space), 1)
+        side, stride, reach = (_SMALL if small else _LARGE)[ndim]
+        self._order = np.argsort([n > 1 for n in space], kind="stable") + 1  # Axes of length 1 go first.
+        self._volume = (1,) * (3 - len(space)) + tuple(space[axis - 1] for axis in self._order)
+        patch, reaches = (1,) * (3 - ndim) + (side,) * ndim, (0,) * (3 - ndim) + (reach,) * ndim
+        self._margins = [(p // 2, p // 2) for p in patch]
+        self._mode: Literal["wrap", "symmetric"] = "wrap" if periodic else "symmetric"
+        self._colours = _colour_axes(example)
+        self._guide = None if guide is None else self._planes(guide)
+        planes = np.concatenate(self._planes(example))
+        grid = match_patches(planes, patch, stride, reaches, n_members)
+        members = grid.reshape(-1, n_members).astype(np.uint64)
+        # Strips of groups so wide that every other one can be added into the image at the same time.
+        n_lines = grid.shape[3 - ndim]
+        cuts = np.append(np.arange(0, n_lines, (2 * reach + side) // stride + 2), n_lines) * (len(members) // n_lines)
+        self._strips = np.stack([cuts[:-1], cuts[1:]], axis=1)
+        offsets = np.ravel_multi_index(tuple(np.indices(patch).reshape(3, -1)), planes.shape[1:]).astype(np.uint64)
+        taper = reduce(np.multiply.outer, [np.kaiser(p, 1.5 if side > 4 else 0) for p in patch]).ravel()
+        along = _haar(side) if guide is None else scipy.fft.dct(np.eye(side), axis=0, norm="ortho")
+        self._tables = members, offsets, *(table.astype(dtype, order="C") for table in (taper, along, _haar(n_members)))
+
+    def _planes(self, image: Array) -> Array:
+        """`image` less its mean, on the colour axes and padded, as ``(colour, real or imaginary, z, y, x)``."""
+        image = image.transpose(0, *self._order).reshape(-1, *self._volume)
+        image = np.einsum("ck,c...->k...", self._colours.conj(), image - image.mean(axis=(1, 2, 3), keepdims=True))
+        parts = np.stack([image.real, image.imag], axis=1) if np.iscomplexobj(image) else image[:, None]
+        return np.ascontiguousarray(np.pad(parts, [(0, 0), (0, 0), *self._margins], self._mode))
+
+    def __call__(self, image: Array, threshold: float) -> Array:
+        """The average of the filtered patches, in which a group counts by how little noise it lets through."""
+        colours = []
+        for colour, parts in enumerate(self._planes(image)):
+            source = parts if self._guide is None else np.concatenate([parts, self._guide[colour]])
+            sums = np.zeros((len(parts) + 1, *parts.shape[1:]), parts.dtype)
+            arguments = (
+                source.reshape(len(source), -1),
+                sums.reshape(len(sums), -1),
+                *self._tables,
+                max(threshold, 1e-8),
+            )
+            for strips in (self._strips[::2], self._strips[1::2]):
+                run_ranges(_filter_strips, len(strips), 16 * source.size, *arguments, strips.copy())
+            sums = sums[:, *(slice(low, low + n) for (low, _), n in zip(self._margins, self._volume, strict=True))]
+            sums[:-1] /= sums[-1]
+            colours.append(sums[0] + 1j * sums[1] if len(parts) == 2 else sums[0])
+        out = np.empty_like(image)
+        view = out.transpose(0, *self._order)
+        view[...] = np.einsum("ck,k...->c...", self._colours, np.stack(colours)).reshape(view.shape)
+        out += image.mean(axis=tuple(range(1, image.ndim)), keepdims=True)
+        return out
+
+
+def _haar(n: int) -> Array:
+    """The orthonormal Haar matrix, for a power of two."""
+    if n == 1:
+        return np.ones((1, 1))
+    return np.vstack([np.kron(_haar(n // 2), [1, 1]), np.kron(np.eye(n // 2), [1, -1])]) / 2**0.5
+
+
+def _colour_axes(image: Array) -> Array:
+    """The principal axes of the differences between neighbours, as columns. Most detail lies along one of them."""
+    if len(image) == 1:
+        return np.ones((1, 1), image.dtype)
+    steps = np.concatenate([np.diff(image, axis=axis).reshape(len(image), -1) for axis in range(1, image.ndim)], axis=1)
+    return np.linalg.eigh(np.einsum("ci,ki->ck", steps, steps.conj()))[1]
+
+
+@kernel
+def _multiply(matrix: Array, source: Array, target: Array, inner: int) -> None:
+    """Apply `matrix`, of a size that 4 divides, along the axis of the flat `source` with the stride `inner`."""
+    n = len(matrix)
+    for base in range(0, source.size, n * inner):
+        for k in range(n):
+            out = np.uint64(base + k * inner)
+            for j in range(0, n, 4):
+                p, q, r, s = matrix[k, j], matrix[k, j + 1], matrix[k, j + 2], matrix[k, j + 3]
+                a, step = np.uint64(base + j * inner), np.uint64(inner)
+                b, c, d = a + step, a + step + step, a + step + step + step
+                if j:
+                    for i in range(step):
+                        target[out + i] += p * source[a + i] + q * source[b + i] + r * source[c + i] + s * source[d + i]
+                else:
+                    for i in range(step):
+                        target[out + i] = p * source[a + i] + q * source[b + i] + r * source[c + i] + s * source[d + i]
+
+
+@kernel
+def _transform(block: Array, spare: Array, along: Array, across: Array) -> None:
+    """The separable transform, in place, of a flat ``(*patch, member, lane)`` block."""
+    _multiply(across, block, spare, _LANES)
+    source, target, inner, in_place = spare, block, _LANES * len(across), False
+    while inner < block.size:
+        _multiply(along, source, target, inner)
+        source, target, inner, in_place = target, source, inner * len(along), not in_place
+    if not in_place:
+        for i in range(block.size):
+            block[i] = spare[i]
+
+
+@kernel
+def _find_gains(blocks: Array, guided: bool, threshold: float, gains: Array) -> None:
+    """The factor on each coefficient, from the real and imaginary parts in `blocks`."""
+    real = gains.dtype.type
+    first, second, one, most = blocks[0], blocks[-1], real(1), real(1e8)
+    scale = real(len(blocks) / 2 / threshold**2)
+    for i in range(gains.size):
+        gains[i] = (first[i] * first[i] + second[i] * second[i]) * scale
+    for i in range(_LANES):
+        gains[i] /= real(_MEAN_SHARE)
+    for i in range(gains.size):
+        ratio = min(gains[i], most)
+        ratio = ratio if guided else (ratio * ratio) * (ratio * ratio)
+        gains[i] = ratio / (one + ratio)
+
+
+@kernel
+def _filter_strips(
+    source: Array,
+    sums: Array,
+    members: Array,
+    offsets: Array,
+    taper: Array,
+    along: Array,
+    across: Array,
+    threshold: float,
+    strips: Array,
+    start: int,
+    stop: int,
+) -> None:
+    """Add the filtered patches into `sums`, and their weights into its last row. `source` may end with a guide."""
+    n_parts, n_members = len(sums) - 1, members.shape[1]
+    row = n_members * _LANES
+    blocks = np.empty((len(source), len(offsets) * row), source.dtype)
+    spare, gains = np.empty_like(blocks[0]), np.empty_like(blocks[0])
+    corners, weights = np.empty(row, np.uint64), np.empty(row, source.dtype)
+    along_back, across_back = along.T.copy(), across.T.copy()
+    for strip in range(start, stop):
+        end = strips[strip, 1]
+        for group in range(strips[strip, 0], end, _LANES):
+            for i in range(row):
+                corners[i] = members[min(group + i % _LANES, end - 1), i // _LANES]
+            for part in range(len(source)):
+                for pixel in range(len(offsets)):
+                    plane, values = source[part, offsets[pixel] :], blocks[part, pixel * row : (pixel + 1) * row]
+                    for i in range(row):
+                        values[i] = plane[corners[i]]
+                _transform(blocks[part], spare, along, across)
+            _find_gains(blocks[-n_parts:], len(source) > n_parts, threshold, gains)
+            weights[:] = 0
+            for pixel in range(len(offsets)):
+                values = gains[pixel * row : (pixel + 1) * row]
+                for i in range(row):
+                    weights[i] += values[i] * values[i]
+            for lane in range(_LANES):
+                weights[lane::_LANES] = (group + lane < end) / max(weights[lane::_LANES].sum(), 1.0)
+            for part in range(n_parts):
+                block = blocks[part]
+                for i in range(block.size):
+                    block[i] *= gains[i]
+                _transform(block, spare, along_back, across_back)
+                total = sums[part]
+                for i in range(row):
+                    for pixel in range(len(offsets)):
+                        value = block[np.uint64(pixel * row + i)]
+                        total[corners[i] + offsets[pixel]] += weights[i] * taper[pixel] * value
+            total = sums[-1]
+            for i in range(row):
+                for pixel in range(len(offsets)):
+                    total[corners[i] + offsets[pixel]] += weights[i] * taper[pixel]
