@@ -15,8 +15,8 @@ from ..metrics import psnr
 from ..operators._base import ImageOperator
 from ..operators._foreign import as_image_operator
 from ..operators._inpaint import Identity
+from ._batch import Batch, image_channel_axis, one_for_each, split_samples
 from ._memory import check_memory
-from ._samples import Samples, image_channel_axis, one_for_each, split_samples
 
 COMMON_PARAMETERS = """operator : linear operator or matrix, optional
         How the image was measured: a PyLops or SciPy operator, or a sparse or dense matrix. None is denoising.
@@ -31,7 +31,7 @@ COMMON_PARAMETERS = """operator : linear operator or matrix, optional
 
 
 @dataclass
-class Sample:
+class Observation:
     """One observation, with what is needed to solve for it."""
 
     operator: ImageOperator
@@ -59,13 +59,13 @@ class Reconstructor(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None)
         "n_jobs": [Integral, None],
     }
 
-    def _fit(self, samples: list[Sample]) -> tuple[list[Array], dict[str, Any]]:
+    def _fit(self, samples: list[Observation]) -> tuple[list[Array], dict[str, Any]]:
         raise NotImplementedError
 
-    def _reconstruct(self, samples: list[Sample]) -> list[Array]:
+    def _reconstruct(self, samples: list[Observation]) -> list[Array]:
         raise NotImplementedError
 
-    def _split(self, X: Any) -> Samples:
+    def _split(self, X: Any) -> Batch:
         if self.ndim not in (None, 1, 2, 3):
             raise ValueError(f"ndim must be 1, 2, 3 or None, got {self.ndim!r}.")
         dimsd = self.image_shape and tuple(np.atleast_1d(self.image_shape).tolist())
@@ -73,13 +73,13 @@ class Reconstructor(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None)
             dimsd = as_image_operator(self.operator, self.image_shape).dimsd
         return split_samples(X, dimsd, self.ndim, self.channel_axis)
 
-    def _samples(self, observations: Samples, weights: Any = None, x0: Any = None) -> list[Sample]:
+    def _samples(self, observations: Batch, weights: Any = None, x0: Any = None) -> list[Observation]:
         given = None if self.operator is None else as_image_operator(self.operator, self.image_shape)
         samples = []
         for data in observations.items:
             operator = Identity(data.shape) if given is None else given
-            axis = image_channel_axis(operator.dims, operator._channel_axis, self.ndim, self.channel_axis)
-            samples.append(Sample(operator, axis, data))
+            axis = image_channel_axis(operator.dims, operator.channel_axis, self.ndim, self.channel_axis)
+            samples.append(Observation(operator, axis, data))
         if weights is not None:
             arrays = one_for_each(weights, [s.operator.dimsd for s in samples], "weights", broadcast=True)
             for sample, array in zip(samples, arrays, strict=True):
@@ -133,7 +133,7 @@ class Reconstructor(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None)
         observations, images = self._images_of(X, weights)
         return observations.mirror(images)
 
-    def _images_of(self, X: Any, weights: Any = None) -> tuple[Samples, list[Array]]:
+    def _images_of(self, X: Any, weights: Any = None) -> tuple[Batch, list[Array]]:
         check_is_fitted(self)
         check_memory(self, X)
         observations = self._split(X)

@@ -13,8 +13,8 @@ from .._problem._regularizers import Regularizer
 from .._solvers._loop import Result, Run, solve
 from ..operators._framelet import Framelet
 from ..operators._gradient import Gradient
-from ._base import Sample
-from ._observation import Observation
+from ._base import Observation
+from ._scaling import ScaledObservation
 
 if TYPE_CHECKING:
     from ._regularized import RegularizedReconstructor
@@ -23,14 +23,14 @@ if TYPE_CHECKING:
 class Case:
     """Weights and regularizers here are in the user's units; problems and images are in the solvers'."""
 
-    def __init__(self, estimator: "RegularizedReconstructor", sample: Sample):
+    def __init__(self, estimator: "RegularizedReconstructor", sample: Observation):
         self.estimator = estimator
         bounds = estimator.bounds
         if bounds is None and estimator.fidelity == "poisson":
             bounds = (0, None)
         # Another library's analysis operator has a fixed size, so it cannot cover a wider scene.
         widen = isinstance(getattr(estimator, "analysis", "gradient"), str | Gradient | Framelet)
-        self.observation = Observation(
+        self.observation = ScaledObservation(
             sample.operator, sample.data, sample.weights, sample.channel_axis, bounds, widen, sample.unit
         )
         if estimator.fidelity in ("l1", "huber"):

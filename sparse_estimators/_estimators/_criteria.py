@@ -11,7 +11,7 @@ from .._problem._fidelities import Poisson
 from .._problem._measurement import channels_back, channels_first
 from .._reductions import dot
 from ._case import Case
-from ._observation import Observation
+from ._scaling import ScaledObservation
 
 _HELD_OUT = 0.1
 _HELD_PHOTONS = 0.2
@@ -36,7 +36,7 @@ class Criteria:
         weights = self._observation.weights
         self._weights = self._counted if weights is None else weights * self._counted
 
-    def _predict(self, observation: Observation, lam: float) -> Array:
+    def _predict(self, observation: ScaledObservation, lam: float) -> Array:
         case = self._case
         problem = observation.problem(case.fidelity, case.regularizer(lam))
         if case.start is not self._observation.start:  # The user's x0.
@@ -61,7 +61,7 @@ class Criteria:
         return probe * (self._n / dot(probe, probe * self._weights)) ** 0.5
 
     @cached_property
-    def _perturbed(self) -> Observation:
+    def _perturbed(self) -> ScaledObservation:
         return self._observation.variant(self._observation.data + self._size * self._probe())
 
     def _misfit(self, predicted: Array) -> float:
@@ -107,7 +107,7 @@ class Criteria:
         return bool(np.abs(counts - counts.round()).max() < 0.05 and 0 < counts.max() < 1e15)
 
     @cached_property
-    def _split(self) -> tuple[Observation, Array, Array]:
+    def _split(self) -> tuple[ScaledObservation, Array, Array]:
         """What the fit sees, and where and against which values it is judged."""
         data, unit = self._observation.data, self._observation.data_unit
         if self.thins:

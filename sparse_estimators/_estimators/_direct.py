@@ -10,8 +10,8 @@ from .._arrays import Array
 from .._sklearn import Interval, StrOptions
 from ..operators._projectors._back_projection import FILTERS
 from ..operators._projectors._projector import Projector
-from ._base import COMMON_PARAMETERS, Reconstructor, Sample
-from ._observation import check_bounds, check_measurements
+from ._base import COMMON_PARAMETERS, Observation, Reconstructor
+from ._scaling import check_bounds, check_measurements
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -29,17 +29,17 @@ class _DirectMethod(Reconstructor):
         )
         cls.__doc__ = cls.__doc__ and cls.__doc__.replace("{shared}", shared)
 
-    def _image(self, sample: Sample, data: Array, counted: Array | None) -> Array:
+    def _image(self, sample: Observation, data: Array, counted: Array | None) -> Array:
         raise NotImplementedError
 
     def _clip(self, image: Array) -> Array:
         bounds = check_bounds(self.bounds, image.shape, image.dtype)
         return image if bounds is None else np.clip(image.real, *bounds)
 
-    def _reconstruct(self, samples: list[Sample]) -> list[Array]:
+    def _reconstruct(self, samples: list[Observation]) -> list[Array]:
         return [self._clip(self._image(s, *check_measurements(s.operator, s.data, s.weights))) for s in samples]
 
-    def _fit(self, samples: list[Sample]) -> tuple[list[Array], dict[str, Any]]:
+    def _fit(self, samples: list[Observation]) -> tuple[list[Array], dict[str, Any]]:
         return self._reconstruct(samples), {"n_iter_": getattr(self, "max_iter", 1)}
 
 
@@ -52,8 +52,8 @@ class ZeroFilled(_DirectMethod):
     {shared}
     """
 
-    def _image(self, sample: Sample, data: Array, counted: Array | None) -> Array:
-        return sample.operator._apply_adjoint(data)
+    def _image(self, sample: Observation, data: Array, counted: Array | None) -> Array:
+        return sample.operator.apply_adjoint(data)
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -72,12 +72,12 @@ class FBP(_DirectMethod):
         "filter": [StrOptions(set(FILTERS))]
     }
 
-    def _image(self, sample: Sample, data: Array, counted: Array | None) -> Array:
+    def _image(self, sample: Observation, data: Array, counted: Array | None) -> Array:
         operator = sample.operator
         if not isinstance(operator, Projector):
             raise ValueError("FBP needs a Radon or a FanBeam as its operator. SART takes any non-negative operator.")
         if counted is not None:
-            axis = -1 if operator._channel_axis is None else -2
+            axis = -1 if operator.channel_axis is None else -2
             lines, known = np.moveaxis(data, axis, -1), np.moveaxis(counted, axis, -1)
             for index in np.ndindex(lines.shape[:-1]):
                 if not (there := np.flatnonzero(known[index])).size:
@@ -110,9 +110,9 @@ class SART(_DirectMethod):
         "relaxation": [Interval(Real, 0, 2, closed="neither")],
     }
 
-    def _image(self, sample: Sample, data: Array, counted: Array | None) -> Array:
+    def _image(self, sample: Observation, data: Array, counted: Array | None) -> Array:
         operator, real = sample.operator, data.real.dtype
-        rows = operator._apply(np.ones(operator.dims, real))
+        rows = operator.apply(np.ones(operator.dims, real))
         if np.iscomplexobj(rows) or rows.min() < -1e-4 * rows.max() or not rows.max() > 0:
             raise ValueError("SART needs an operator whose entries are real and not negative, such as Radon.")
         trust = (
@@ -129,8 +129,8 @@ class SART(_DirectMethod):
         bounds = check_bounds(self.bounds, operator.dims, real)
         for _ in range(self.max_iter):
             for part, where in parts:
-                change = part._apply_adjoint(shares[where] * (data[where] - part._apply(image)))
-                image = image + change * _inverse(part._apply_adjoint(np.ones(part.dimsd, real)))
+                change = part.apply_adjoint(shares[where] * (data[where] - part.apply(image)))
+                image = image + change * _inverse(part.apply_adjoint(np.ones(part.dimsd, real)))
                 image = image if bounds is None else np.clip(image.real, *bounds)
         return image
 

@@ -12,7 +12,7 @@ import numpy as np
 from .._arrays import Array, Shape, working_dtype
 from ..operators._framelet import FRAMES, Framelet
 from ..operators._gradient import Gradient
-from ._samples import _is_list
+from ._batch import _is_list
 
 if TYPE_CHECKING:
     from ._base import Reconstructor
@@ -96,7 +96,7 @@ def estimate(estimator: "Reconstructor", X: Any) -> float:
     itemsize = data.real.itemsize * (2 if "c" in (operator.dtype.kind, data.dtype.kind) else 1)
     n_images, n_data = _working_arrays(estimator, operator.dims, len(operator.dims) - (sample.channel_axis is not None))
     peak = n_images * operator.shape[1] + n_data * operator.shape[0]
-    if hasattr(estimator, "lam") and (scene := operator._scene()):
+    if hasattr(estimator, "lam") and (scene := operator.scene()):
         peak = (n_images + n_data) * scene.operator.shape[1]
     kept = [(1 + converted) * s.operator.shape[0] + 2 * s.operator.shape[1] for s in samples]
     return (peak + repeats * sum(kept) - max(kept)) * itemsize

@@ -18,11 +18,11 @@ from .._sklearn import Interval, StrOptions
 from .._solvers._auto import auto
 from .._solvers._loop import Result, Solver
 from .._threads import use_threads
-from ._base import COMMON_PARAMETERS, Reconstructor, Sample
+from ._base import COMMON_PARAMETERS, Observation, Reconstructor
+from ._batch import one_for_each
 from ._case import Case
 from ._memory import check_memory
 from ._progress import observe
-from ._samples import one_for_each
 from ._weight_search import RULES, choose_weight
 
 AUTO = StrOptions({"auto"})
@@ -140,7 +140,7 @@ class RegularizedReconstructor(Reconstructor):
         if self.constrained and self.fidelity != "l2":
             raise ValueError(f"constrained=True leaves no data term, so fidelity={self.fidelity!r} has no meaning.")
 
-    def _choose_weight(self, samples: list[Sample]) -> tuple[dict[str, Any], dict[int, Case]]:
+    def _choose_weight(self, samples: list[Observation]) -> tuple[dict[str, Any], dict[int, Case]]:
         """`lam_` and its companions, and the cases that were built on the way."""
         if self.lam != "auto" or self.constrained:
             return {"lam_": 1.0 if self.lam == "auto" else float(self.lam)}, {}
@@ -172,7 +172,7 @@ class RegularizedReconstructor(Reconstructor):
         case.start = observation.to_solver(scene[observation.window], scene)
         return snapshot
 
-    def _fit(self, samples: list[Sample]) -> tuple[list[Array], dict[str, Any]]:
+    def _fit(self, samples: list[Observation]) -> tuple[list[Array], dict[str, Any]]:
         fitted, cases = self._choose_weight(samples)
         earlier = getattr(self, "_states", []) if self.warm_start else []
         images, results, states = [], [], []
@@ -193,7 +193,7 @@ class RegularizedReconstructor(Reconstructor):
             "_states": states,
         }
 
-    def _reconstruct(self, samples: list[Sample]) -> list[Array]:
+    def _reconstruct(self, samples: list[Observation]) -> list[Array]:
         cases = (Case(self, sample) for sample in samples)
         lam = vars(self)["lam_"]
         return [self._solve(case, lam, i)[0].image[case.observation.window] for i, case in enumerate(cases)]

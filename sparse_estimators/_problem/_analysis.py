@@ -52,11 +52,11 @@ class Analysis:
 
     def apply(self, image: Array) -> Array:
         """``W u``."""
-        return self.operator._apply(image)
+        return self.operator.apply(image)
 
     def adjoint(self, coefficients: Array) -> Array:
         """``W^H z``."""
-        return self.operator._apply_adjoint(coefficients)
+        return self.operator.apply_adjoint(coefficients)
 
     def normal(self, image: Array) -> Array:
         """``W^H W u``."""
@@ -77,14 +77,14 @@ class Analysis:
 
     def diagonal(self, basis: Basis) -> Array | None:
         """``W^H W`` in `basis`, if it is diagonal there."""
-        gram = self._gram
+        gram = self.gram
         if gram is not None and (gram.basis == basis or gram.values.ndim == 0):
             return gram.values
         return None
 
     @cached_property
-    def _gram(self) -> Gram | None:
-        gram = self.operator._gram(None, self.dtype)
+    def gram(self) -> Gram | None:
+        gram = self.operator.gram(None, self.dtype)
         return gram and Gram(gram.basis, gram.values[None] if gram.values.ndim else gram.values)
 
     @cached_property
@@ -117,7 +117,7 @@ class ForeignAnalysis(Analysis):
     """Any operator, on each channel or on the whole image. An output of k times the input's size is k bands."""
 
     def __init__(self, source: Any, measurement: Measurement):
-        shape, self._channel_axis = measurement.shape, measurement.channel_axis
+        shape, self.channel_axis = measurement.shape, measurement.channel_axis
         self._whole = shape[0] > 1 and np.shape(source)[-1:] == (math.prod(shape),)
         operator = Foreign(source, measurement.operator.dims if self._whole else shape[1:], "analysis operator")
         check_adjoint(operator, measurement.dtype, "analysis operator")
@@ -133,17 +133,17 @@ class ForeignAnalysis(Analysis):
         return np.where(low & ~low.all(), -1, 0)
 
     def apply(self, image: Array) -> Array:
-        parts = [channels_back(image, self._channel_axis)] if self._whole else list(image)
-        return np.stack([self.operator._apply(part).reshape(self._n_bands, -1) for part in parts], axis=1)
+        parts = [channels_back(image, self.channel_axis)] if self._whole else list(image)
+        return np.stack([self.operator.apply(part).reshape(self._n_bands, -1) for part in parts], axis=1)
 
     def adjoint(self, coefficients: Array) -> Array:
-        parts = np.stack([self.operator._apply_adjoint(part) for part in coefficients.swapaxes(0, 1)])
-        image = channels_first(parts[0], self._channel_axis) if self._whole else parts
+        parts = np.stack([self.operator.apply_adjoint(part) for part in coefficients.swapaxes(0, 1)])
+        image = channels_first(parts[0], self.channel_axis) if self._whole else parts
         return np.ascontiguousarray(image if self.dtype.kind == "c" else image.real)
 
     @cached_property
-    def _gram(self) -> Gram | None:
-        axis = self._channel_axis if self._whole else None
+    def gram(self) -> Gram | None:
+        axis = self.channel_axis if self._whole else None
         gram = probe_gram(self.operator, None, self.dtype, [a for a in range(len(self.operator.dims)) if a != axis])
         if gram is None:
             return None

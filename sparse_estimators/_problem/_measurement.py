@@ -46,29 +46,29 @@ class Measurement:
         self.axes = tuple(range(1, len(self.shape)))
         if isinstance(operator, Foreign):
             check_adjoint(operator, dtype)
-        self.support = None if operator._support is None else channels_first(operator._support, channel_axis)
+        self.support = None if operator.support is None else channels_first(operator.support, channel_axis)
         self.gain = 1.0
         gram = self._find_gram(None)
         values = gram.values if gram else self._nearest_spectrum()
-        peak = float(values.max()) if operator._tight_norm is None else operator._tight_norm**2
+        peak = float(values.max()) if operator.tight_norm is None else operator.tight_norm**2
         if not peak > 0:
             raise ValueError("The operator maps every image to zero.")
         self.gain = 1.0 if abs(peak - 1) < 1e-5 else peak**0.5
         self._unweighted = gram and self._normalised(gram)
         self._values = values / self.gain**2 if gram is None else None
-        self.periodic = operator._periodic or (gram is not None and gram.basis == "fourier")
+        self.periodic = operator.periodic or (gram is not None and gram.basis == "fourier")
         self.typical = float(values.mean()) / self.gain**2  # The mean eigenvalue of A^H A; the largest is about 1.
 
     def apply(self, image: Array) -> Array:
         """``A u``."""
-        data = self.operator._apply(np.ascontiguousarray(channels_back(image, self.channel_axis)))
+        data = self.operator.apply(np.ascontiguousarray(channels_back(image, self.channel_axis)))
         if self.gain != 1:
             data *= 1 / self.gain
         return data
 
     def adjoint(self, data: Array) -> Array:
         """``A^H f``, or its real part for a real image."""
-        image = channels_first(self.operator._apply_adjoint(data), self.channel_axis)
+        image = channels_first(self.operator.apply_adjoint(data), self.channel_axis)
         image = np.ascontiguousarray(image if self.dtype.kind == "c" else image.real, self.dtype)
         if self.gain != 1:
             image *= 1 / self.gain
@@ -98,8 +98,8 @@ class Measurement:
 
     def _find_gram(self, weights: Array | None) -> Gram | None:
         operator = self.operator
-        gram = operator._gram(weights, self.dtype)
-        other_axes = gram and gram.basis != "pixel" and operator._channel_axis != self.channel_axis
+        gram = operator.gram(weights, self.dtype)
+        other_axes = gram and gram.basis != "pixel" and operator.channel_axis != self.channel_axis
         if isinstance(operator, Foreign) or other_axes:
             axes = [axis for axis in range(len(operator.dims)) if axis != self.channel_axis]
             gram = probe_gram(operator, weights, self.dtype, axes)

@@ -10,12 +10,12 @@ import dask.array as da
 import numpy as np
 
 from .._arrays import Array, Shape, check_count
-from .._estimators._base import Sample
+from .._estimators._base import Observation
 from .._estimators._case import Case
 from .._estimators._gradient_models import L1overL2Gradient
 from .._estimators._memory import check_memory, hollow
-from .._estimators._observation import check_bounds
 from .._estimators._regularized import RegularizedReconstructor
+from .._estimators._scaling import check_bounds
 from .._threads import use_threads
 from ..operators import Blur, Framelet, Gradient
 from ._common import adjusted, as_dask, check_input, for_workers, needs_weight, rehearse
@@ -136,7 +136,7 @@ class _Tiling:
         return image
 
 
-def _sample(estimator: Any, data: Array, weights: Array | None) -> Sample:
+def _sample(estimator: Any, data: Array, weights: Array | None) -> Observation:
     return estimator._samples(estimator._split([data]), weights)[0]
 
 

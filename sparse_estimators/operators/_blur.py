@@ -49,17 +49,17 @@ class Blur(ImageOperator):
         self.psf = as_finite(psf, "psf").copy()
         self.boundary = check_choice(boundary, "boundary", ["unknown", "periodic", "reflect", "zero"])
         if self.psf.ndim < len(dims) or channel_axis != "auto":
-            self._channel_axis = find_channel_axis(dims, channel_axis)
-        if self.psf.ndim != len(dims) - (self._channel_axis is not None) or not 1 <= self.psf.ndim <= 3:
+            self.channel_axis = find_channel_axis(dims, channel_axis)
+        if self.psf.ndim != len(dims) - (self.channel_axis is not None) or not 1 <= self.psf.ndim <= 3:
             raise ValueError(
                 f"A psf of shape {self.psf.shape} does not fit an image of shape {dims}: it needs one axis for "
                 "each of the one to three spatial axes. Name a colour axis with channel_axis."
             )
         if not self.psf.any():
             raise ValueError("psf is zero everywhere.")
-        self._periodic = boundary == "periodic"
+        self.periodic = boundary == "periodic"
         super().__init__(dims, dims, np.result_type(self.psf, np.float64))
-        self._kernel = self.psf if self._channel_axis is None else np.expand_dims(self.psf, self._channel_axis)
+        self._kernel = self.psf if self.channel_axis is None else np.expand_dims(self.psf, self.channel_axis)
         self._spectra: dict[np.dtype, Array] = {}
         self._canvas, self._window = self._widened(0)
 
@@ -69,7 +69,7 @@ class Blur(ImageOperator):
     def _widened(self, margin: int) -> tuple[tuple[int, ...], tuple[slice, ...]]:
         """A shape that holds all that the data see, with a fast FFT, and the image's place in it."""
         canvas, window = list(self.dims), [slice(0, n) for n in self.dims]
-        for axis in () if self._periodic else self._axes:
+        for axis in () if self.periodic else self._axes:
             n, k = self.dims[axis], self._kernel.shape[axis]
             canvas[axis] = next_fast_len(n + k - 1 + margin, real=True)
             lead = (canvas[axis] - n - k + 1) // 2 + (k - 1) // 2
@@ -100,13 +100,13 @@ class Blur(ImageOperator):
         widths = [(w.start, n - w.stop) for w, n in zip(self._window, self._canvas, strict=True)]
         return np.pad(image, widths, "symmetric") if mirror else np.pad(image, widths)
 
-    def _apply(self, image: Array) -> Array:
-        if self._periodic:
+    def apply(self, image: Array) -> Array:
+        if self.periodic:
             return self._convolve(image, False)
         return self._convolve(self._extend(image, self.boundary != "zero"), False)[self._window].copy()
 
-    def _apply_adjoint(self, data: Array) -> Array:
-        if self._periodic:
+    def apply_adjoint(self, data: Array) -> Array:
+        if self.periodic:
             return self._convolve(data, True)
         canvas = self._convolve(self._extend(data, False), True)
         for axis in () if self.boundary == "zero" else self._axes:
@@ -117,10 +117,10 @@ class Blur(ImageOperator):
                 lines[outside] = 0
         return canvas[self._window].copy()
 
-    def _gram(self, weights: Array | None, dtype: np.dtype) -> Gram | None:
+    def gram(self, weights: Array | None, dtype: np.dtype) -> Gram | None:
         if weights is not None or np.iscomplexobj(self.psf):
             return None
-        if self._periodic:
+        if self.periodic:
             transfer = self._spectrum(dtype)
             return Gram("fourier", transfer.real**2 + transfer.imag**2, transfer)
         odd = np.pad(self.psf, [(0, 1 - k % 2) for k in self.psf.shape])
@@ -130,8 +130,8 @@ class Blur(ImageOperator):
         spectrum = transform(doubled, "fourier", self._axes)[tuple(map(slice, self.dims))]
         return Gram("cosine", spectrum.real**2)
 
-    def _scene(self) -> Scene | None:
+    def scene(self) -> Scene | None:
         if self.boundary != "unknown":
             return None
         canvas, window = self._widened(_SCENE_MARGIN)
-        return Scene(Blur(canvas, self.psf, "periodic", channel_axis=self._channel_axis), window)
+        return Scene(Blur(canvas, self.psf, "periodic", channel_axis=self.channel_axis), window)

@@ -33,8 +33,8 @@ class Downsample(ImageOperator):
         dims, factors = check_shape(shape), check_shape(factor, "factor")
         self.factor = factor
         if len(factors) != len(dims) or channel_axis != "auto":
-            self._channel_axis = find_channel_axis(dims, channel_axis)
-        axes = [axis for axis in range(len(dims)) if axis != self._channel_axis]
+            self.channel_axis = find_channel_axis(dims, channel_axis)
+        axes = [axis for axis in range(len(dims)) if axis != self.channel_axis]
         if len(factors) not in (1, len(axes)):
             raise ValueError(f"factor={factor!r} does not fit the {len(axes)} spatial axes of the shape {dims}.")
         self._starts = {a: np.arange(0, dims[a], factors[i % len(factors)]) for i, a in enumerate(axes)}
@@ -43,14 +43,14 @@ class Downsample(ImageOperator):
         self._share = np.ones(self.dimsd)
         for axis, sizes in self._sizes.items():
             np.moveaxis(self._share, axis, -1)[...] /= sizes
-        self._tight_norm = float(self._share.max()) ** 0.5
+        self.tight_norm = float(self._share.max()) ** 0.5
 
-    def _apply(self, image: Array) -> Array:
+    def apply(self, image: Array) -> Array:
         for axis, starts in self._starts.items():
             image = np.add.reduceat(image, starts, axis)
         return np.multiply(image, self._share, dtype=image.dtype)
 
-    def _apply_adjoint(self, data: Array) -> Array:
+    def apply_adjoint(self, data: Array) -> Array:
         data = np.multiply(data, self._share, dtype=data.dtype)
         for axis, sizes in reversed(self._sizes.items()):
             data = np.repeat(data, sizes, axis)

@@ -56,10 +56,10 @@ class Foreign(ImageOperator):
             out = (self.source.T @ x.conj()).conj() if adjoint else self.source @ x
         return out.astype((complex_dtype if np.iscomplexobj(out) else real_dtype)(values.dtype))
 
-    def _apply(self, image: Array) -> Array:
+    def apply(self, image: Array) -> Array:
         return self._call(image, False).reshape(self.dimsd)
 
-    def _apply_adjoint(self, data: Array) -> Array:
+    def apply_adjoint(self, data: Array) -> Array:
         return self._call(data, True).reshape(self.dims)
 
 
@@ -76,12 +76,12 @@ def check_adjoint(operator: ImageOperator, dtype: np.dtype, name: str = "operato
     """Warn if the operator fails the dot test."""
     rng = np.random.default_rng(0)
     x = white_noise(operator.dims, np.promote_types(dtype, np.float64), rng)
-    forward = operator._apply(x)
+    forward = operator.apply(x)
     if not np.isfinite(forward).all():
         raise ValueError(f"The {name} gives NaN or infinite values for a finite image.")
     y = white_noise(operator.dimsd, forward.dtype, rng)
     try:
-        backward = operator._apply_adjoint(y)
+        backward = operator.apply_adjoint(y)
     except NotImplementedError as error:
         raise ValueError(f"The {name} has no adjoint: define its rmatvec.") from error
     left, right = float(np.vdot(y, forward).real), float(np.vdot(backward, x).real)
@@ -98,8 +98,8 @@ def probe_gram(operator: ImageOperator, weights: Array | None, dtype: np.dtype, 
     double, real = np.promote_types(dtype, np.float64), dtype.kind != "c"
 
     def normal(image: Array) -> Array:
-        data = operator._apply(np.ascontiguousarray(image))
-        out = operator._apply_adjoint(data if weights is None else data * weights)
+        data = operator.apply(np.ascontiguousarray(image))
+        out = operator.apply_adjoint(data if weights is None else data * weights)
         return out.real if real else out.astype(double)
 
     x = white_noise(operator.dims, double, np.random.default_rng(0))

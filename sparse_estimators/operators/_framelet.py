@@ -66,21 +66,21 @@ class Framelet(ImageOperator):
         if self.levels > 16:
             raise ValueError(f"levels must be at most 16, got {levels}: each level doubles the filters' span.")
         self.boundary = check_choice(boundary, "boundary", ["reflect", "periodic"])
-        self._periodic = boundary == "periodic"
+        self.periodic = boundary == "periodic"
         self._per_level = len(_filters(kind, len(dims))) ** len(dims) - 1
-        extra = kind == "haar" and not self._periodic
+        extra = kind == "haar" and not self.periodic
         super().__init__(dims, (1 + self.levels * self._per_level, *(n + extra for n in dims)))
 
     def _banks(self, dtype: np.dtype) -> tuple[Level, ...]:
-        return _levels(self.kind, self.dims, self.levels, self._periodic, real_dtype(dtype))
+        return _levels(self.kind, self.dims, self.levels, self.periodic, real_dtype(dtype))
 
     def _details(self, level: int) -> slice:
         return slice(1 + level * self._per_level, 1 + (level + 1) * self._per_level)
 
     # Both directions also take a batch: axes before the image's, which follow the band in the output.
-    def _apply(self, image: Array) -> Array:
+    def apply(self, image: Array) -> Array:
         if np.iscomplexobj(image):
-            return self._apply(image.real) + 1j * self._apply(image.imag)
+            return self.apply(image.real) + 1j * self.apply(image.imag)
         batch = image.shape[: image.ndim - len(self.dims)]
         low = np.array(image, order="C").reshape(int(np.prod(batch)), -1, self.dims[-1])
         out = np.empty((self.dimsd[0], len(low), int(np.prod(self.dimsd[1:-1])), self.dimsd[-1]), image.dtype)
@@ -90,9 +90,9 @@ class Framelet(ImageOperator):
         out[0] = low
         return out.reshape(self.dimsd[0], *batch, *self.dimsd[1:])
 
-    def _apply_adjoint(self, data: Array) -> Array:
+    def apply_adjoint(self, data: Array) -> Array:
         if np.iscomplexobj(data):
-            return self._apply_adjoint(data.real) + 1j * self._apply_adjoint(data.imag)
+            return self.apply_adjoint(data.real) + 1j * self.apply_adjoint(data.imag)
         batch = data.shape[1 : data.ndim - len(self.dims)]
         bands = data.reshape(len(data), int(np.prod(batch)), -1, self.dimsd[-1])
         low = bands[0]
@@ -103,5 +103,5 @@ class Framelet(ImageOperator):
             low = bank.synthesise(rows)
         return low.reshape(*batch, *self.dims)
 
-    def _gram(self, weights: Array | None, dtype: np.dtype) -> Gram | None:
+    def gram(self, weights: Array | None, dtype: np.dtype) -> Gram | None:
         return Gram("pixel", np.ones(())) if weights is None else None

@@ -31,31 +31,31 @@ class Gradient(ImageOperator):
         if len(dims) > 3:
             raise ValueError(f"Gradient takes one to three axes, got the shape {dims}.")
         self.boundary = check_choice(boundary, "boundary", ["reflect", "periodic"])
-        self._periodic = boundary == "periodic"
+        self.periodic = boundary == "periodic"
         super().__init__(dims, (len(dims), *dims))
 
     # Both directions also take a batch: axes before the image's, which follow the direction in the output.
-    def _apply(self, image: Array) -> Array:
+    def apply(self, image: Array) -> Array:
         out = np.empty((len(self.dims), *image.shape), image.dtype)
         for k in range(len(self.dims)):
             u, d = image.swapaxes(k - len(self.dims), 0), out[k].swapaxes(k - len(self.dims), 0)
             np.subtract(u[1:], u[:-1], out=d[:-1])
-            d[-1] = u[0] - u[-1] if self._periodic else 0
+            d[-1] = u[0] - u[-1] if self.periodic else 0
         return out
 
-    def _apply_adjoint(self, data: Array) -> Array:
+    def apply_adjoint(self, data: Array) -> Array:
         out = np.zeros(data.shape[1:], data.dtype)
         for k in range(len(self.dims)):
             u, d = out.swapaxes(k - len(self.dims), 0), data[k].swapaxes(k - len(self.dims), 0)
             u[1:] += d[:-1]
             u[:-1] -= d[:-1]
-            if self._periodic:
+            if self.periodic:
                 u[0] += d[-1]
                 u[-1] -= d[-1]
         return out
 
-    def _gram(self, weights: Array | None, dtype: np.dtype) -> Gram | None:
-        basis: Basis = "fourier" if self._periodic else "cosine"
+    def gram(self, weights: Array | None, dtype: np.dtype) -> Gram | None:
+        basis: Basis = "fourier" if self.periodic else "cosine"
         return Gram(basis, self._eigenvalues(basis, dtype)) if weights is None else None
 
     def _eigenvalues(self, basis: Basis, dtype: np.dtype) -> Array:

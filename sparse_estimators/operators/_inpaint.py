@@ -23,19 +23,19 @@ class Inpaint(ImageOperator):
     """
 
     def __init__(self, mask: npt.ArrayLike):
-        self.mask = self._measured = as_mask(mask)
+        self.mask = self.measured = as_mask(mask)
         super().__init__(self.mask.shape, self.mask.shape)
 
-    def _apply(self, image: Array) -> Array:
+    def apply(self, image: Array) -> Array:
         return np.where(self.mask, image, 0)
 
-    def _apply_adjoint(self, data: Array) -> Array:
-        return self._apply(data)
+    def apply_adjoint(self, data: Array) -> Array:
+        return self.apply(data)
 
-    def _gram(self, weights: Array | None, dtype: np.dtype) -> Gram | None:
+    def gram(self, weights: Array | None, dtype: np.dtype) -> Gram | None:
         return Gram("pixel", self.mask if weights is None else self.mask * weights)
 
-    def _scene(self) -> Scene:
+    def scene(self) -> Scene:
         return Scene(Identity(self.dims), tuple(slice(0, n) for n in self.dims))
 
 
@@ -45,11 +45,11 @@ class Identity(ImageOperator):
     def __init__(self, shape: Shape):
         super().__init__(shape, shape)
 
-    def _apply(self, image: Array) -> Array:
+    def apply(self, image: Array) -> Array:
         return image.copy()
 
-    def _apply_adjoint(self, data: Array) -> Array:
-        return self._apply(data)
+    def apply_adjoint(self, data: Array) -> Array:
+        return self.apply(data)
 
-    def _gram(self, weights: Array | None, dtype: np.dtype) -> Gram | None:
+    def gram(self, weights: Array | None, dtype: np.dtype) -> Gram | None:
         return Gram("pixel", np.ones(()) if weights is None else weights)

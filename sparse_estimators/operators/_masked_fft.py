@@ -56,26 +56,26 @@ class MaskedFFT(ImageOperator):
     array([0., 0., 2., 0.])
     """
 
-    _periodic = True
+    periodic = True
 
     def __init__(self, mask: npt.ArrayLike, real: bool = False, *, channel_axis: int | None = None):
-        self.mask = self._measured = as_mask(mask)
+        self.mask = self.measured = as_mask(mask)
         self.real = bool(real)
-        self._channel_axis = find_channel_axis(self.mask.shape, channel_axis)
+        self.channel_axis = find_channel_axis(self.mask.shape, channel_axis)
         super().__init__(self.mask.shape, self.mask.shape, np.complex128, clinear=not real)
 
-    def _apply(self, image: Array) -> Array:
+    def apply(self, image: Array) -> Array:
         return centred_fft(image.real if self.real else image, self._axes) * self.mask
 
-    def _apply_adjoint(self, data: Array) -> Array:
+    def apply_adjoint(self, data: Array) -> Array:
         measured = np.where(self.mask, data, 0).astype(complex_dtype(data.dtype), copy=False)
         image = centred_fft(measured, self._axes, inverse=True)
         return image.real.copy() if self.real else image
 
-    def _gram(self, weights: Array | None, dtype: np.dtype) -> Gram | None:
+    def gram(self, weights: Array | None, dtype: np.dtype) -> Gram | None:
         values = self.mask.astype(real_dtype(dtype))
         values = scipy.fft.ifftshift(values if weights is None else values * weights, self._axes)
         return Gram("fourier", values if dtype.kind == "c" else restrict_to_real(values, self._axes))
 
-    def _check_data(self, data: Array) -> None:
+    def check_data(self, data: Array) -> None:
         check_centred(data, self._axes)

@@ -27,10 +27,10 @@ class MultiCoilFFT(ImageOperator):
     (2, 4, 6)
     """
 
-    _periodic = True
+    periodic = True
 
     def __init__(self, mask: npt.ArrayLike, maps: npt.ArrayLike):
-        self.mask = self._measured = as_mask(mask)
+        self.mask = self.measured = as_mask(mask)
         self.maps = as_finite(maps, "maps").copy()
         if self.maps.shape[1:] != self.mask.shape:
             raise ValueError(
@@ -38,8 +38,8 @@ class MultiCoilFFT(ImageOperator):
                 f"{self.mask.shape}."
             )
         super().__init__(self.mask.shape, self.maps.shape, np.complex128)
-        self._tight_norm = float(np.linalg.norm(self.maps, axis=0).max())
-        self._support = None if (seen := np.asarray(self.maps.any(axis=0))).all() else seen
+        self.tight_norm = float(np.linalg.norm(self.maps, axis=0).max())
+        self.support = None if (seen := np.asarray(self.maps.any(axis=0))).all() else seen
         # Centring is a phase ramp before the FFT and another after it, which the maps and the mask absorb.
         before = after = np.ones(())
         for n in self.mask.shape:
@@ -52,19 +52,19 @@ class MultiCoilFFT(ImageOperator):
         }
         self._fft_axes = tuple(range(1, self.maps.ndim))
 
-    def _apply(self, image: Array) -> Array:
+    def apply(self, image: Array) -> Array:
         (maps, _), (mask, _) = self._factors[complex_dtype(image.dtype)]
         workers = thread_count(4 * maps.size)
         data = scipy.fft.fftn(maps * image, axes=self._fft_axes, norm="ortho", overwrite_x=True, workers=workers)
         data *= mask
         return data
 
-    def _apply_adjoint(self, data: Array) -> Array:
+    def apply_adjoint(self, data: Array) -> Array:
         (_, maps), (_, mask) = self._factors[complex_dtype(data.dtype)]
         workers = thread_count(4 * maps.size)
         coils = scipy.fft.ifftn(data * mask, axes=self._fft_axes, norm="ortho", overwrite_x=True, workers=workers)
         coils *= maps
         return coils.sum(axis=0)
 
-    def _check_data(self, data: Array) -> None:
+    def check_data(self, data: Array) -> None:
         check_centred(data, self._fft_axes)

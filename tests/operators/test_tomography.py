@@ -147,7 +147,7 @@ def test_the_axis_is_where_center_says(n_detectors, shift):
 @pytest.mark.parametrize(("shape", "axes"), [((5, 9, 11), (0, 1)), ((9, 11, 3), (2, 2))])
 def test_slices_channels_and_complex_parts_are_separate(geometry, shape, axes, rng):
     operator, flat = GEOMETRIES[geometry](shape), GEOMETRIES[geometry]((9, 11))
-    assert operator._channel_axis == (2 if axes[0] else None)
+    assert operator.channel_axis == (2 if axes[0] else None)
     image = (rng.random(shape) + 1j * rng.random(shape)).astype(np.complex64)
     data = operator @ image
     back, direct = operator.H @ data, operator._filtered_back_projection(data, "ramp")
@@ -166,7 +166,7 @@ def test_threads_and_pickling_change_nothing(geometry, rng):
 
     def there_and_back(n_jobs):
         with use_threads(n_jobs):
-            return operator._apply_adjoint(operator._apply(image))
+            return operator.apply_adjoint(operator.apply(image))
 
     with ThreadPoolExecutor(3) as pool:
         results = list(pool.map(there_and_back, [1, 2, 5]))

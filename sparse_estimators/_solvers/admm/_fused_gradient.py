@@ -28,7 +28,7 @@ def update_gradient(operator: Gradient, image: Array, state: list[Array], update
     n = max(1, min(_BLOCKS, volume.shape[1] // 8))
     out, sums = np.empty_like(volume), np.zeros((n, 3))
     carry = np.zeros((n, len(image), *volume.shape[2:]), image.dtype)
-    run_ranges(_update_blocks, n, state[0].size, volume, state[0], update, operator._periodic, out, carry, sums)
+    run_ranges(_update_blocks, n, state[0].size, volume, state[0], update, operator.periodic, out, carry, sums)
     for block in range(n):
         out[:, (block + 1) * out.shape[1] // n % out.shape[1]] += carry[block]
     return out.reshape(image.shape), sums.sum(axis=0)

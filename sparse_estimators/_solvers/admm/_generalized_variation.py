@@ -44,7 +44,7 @@ class GeneralizedVariation(Regularizer):
     def first_order(self, gradient: Array, slopes: Array) -> Array:
         """``D u - v``."""
         difference = gradient - slopes
-        for k in () if self.analysis.operator._periodic else range(len(difference)):
+        for k in () if self.analysis.operator.periodic else range(len(difference)):
             difference[k].swapaxes(k + 1, 0)[-1] = 0
         return difference
 
@@ -86,7 +86,7 @@ class SlopeSplit(AnalysisSplit):
     def slopes(self, regularizer: Regularizer) -> Array:
         """The next ``v``."""
         rhs, analysis = self.state[-1], regularizer.analysis
-        basis: Basis = "fourier" if analysis.operator._periodic else "cosine"
+        basis: Basis = "fourier" if analysis.operator.periodic else "cosine"
         axes = tuple(range(2, rhs.ndim))
         spectrum = transform(rhs, basis, axes)
         spectrum /= 1 + _SCALE**2 * np.asarray(analysis.diagonal(basis))

@@ -18,7 +18,7 @@ class Regions:
         self._problem = problem
         analysis, space = problem.regularizer.analysis, problem.start.shape[1:]
         joined = np.broadcast_to(analysis.spread(sizes)[:, 0] <= cut, (len(space), *space))
-        self.count, self._labels = label_components(joined, analysis.operator._periodic)
+        self.count, self._labels = label_components(joined, analysis.operator.periodic)
         self._areas = np.bincount(self._labels)
 
     def _means(self, plane: Array) -> Array:

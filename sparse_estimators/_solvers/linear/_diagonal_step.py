@@ -28,7 +28,7 @@ class DiagonalStep:
         image: Array,
         seam: bool = False,
     ):
-        self._measurement, self._weights, self._gram, self._basis = measurement, weights, gram, basis
+        self._measurement, self._weights, self.gram, self._basis = measurement, weights, gram, basis
         self._image, self._seam, self._real = image, seam, not np.iscomplexobj(image)
         shape = list(image.shape)
         if basis == "fourier" and self._real:
@@ -47,7 +47,7 @@ class DiagonalStep:
 
     def aim(self, target: Array) -> None:
         """Set the data that the next steps fit."""
-        measurement, transfer = self._measurement, self._gram.transfer
+        measurement, transfer = self._measurement, self.gram.transfer
         if transfer is not None and self._basis == "fourier":
             planes = channels_first(target if not self._real else target.real, measurement.channel_axis)
             self._target = np.ascontiguousarray(transform(planes, "fourier", measurement.axes))
@@ -67,14 +67,14 @@ class DiagonalStep:
         values, target = (flat_real(x).reshape(len(rhs), -1) for x in (spectrum, self._target))
         run_ranges(_divide, self._diagonals[0].shape[1], values.size, values, target, *self._diagonals, mu, c)
         if self._keep_spectrum:
-            self._spectrum = spectrum * self._gram.transfer
+            self._spectrum = spectrum * self.gram.transfer
         self._image = invert(spectrum, self._basis, axes, rhs.shape, self._real)
         return self._image
 
     def predicted(self) -> Array:
         """``A u`` for the last image."""
         measurement, spectrum, self._spectrum = self._measurement, self._spectrum, None
-        self._keep_spectrum = self._gram.transfer is not None and measurement.channel_axis is None
+        self._keep_spectrum = self.gram.transfer is not None and measurement.channel_axis is None
         if spectrum is None:
             return measurement.apply(self._image)
         return invert(spectrum, "fourier", measurement.axes, self._image.shape, self._real)[0]

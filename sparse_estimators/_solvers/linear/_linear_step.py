@@ -25,7 +25,7 @@ def diagonal_step(
         weights is None
         and gram.values.ndim == 0
         and isinstance(analysis.operator, Gradient)
-        and not analysis.operator._periodic
+        and not analysis.operator.periodic
     ):
         return TridiagonalStep(measurement, image)
     bases: list[Basis] = [gram.basis] if gram.values.ndim else ["pixel", "cosine", "fourier"]
@@ -39,7 +39,7 @@ def diagonal_step(
 
 def majorised_step(measurement: Measurement, analysis: Analysis, image: Array) -> MajorisedStep | None:
     """The step by denoising, if the operator allows it. Unlike `linear_step`, it serves only inside ADMM."""
-    if measurement.operator._tight_norm is None:
+    if measurement.operator.tight_norm is None:
         return None
     denoise = diagonal_step(Measurement(Identity(image.shape), image.dtype, 0), analysis, None, image)
     return None if denoise is None else MajorisedStep(measurement, denoise, image)

@@ -92,7 +92,7 @@ def equilibrium(problem: Problem, run: Run) -> Iterator[Step]:
     """
     measurement, gradient = problem.measurement, problem.regularizer.analysis
     lam = 1e-5 * measurement.typical if problem.constrained else problem.regularizer.lam
-    rho, periodic = _penalty_parameter(problem, lam), gradient.operator._periodic
+    rho, periodic = _penalty_parameter(problem, lam), gradient.operator.periodic
     rough = replace(problem, regularizer=Regularizer(gradient, L1(), 1.5 * (lam * rho) ** 0.5))
     steps = convex(rough, replace(run, resume=None))
     if lam == 0:

@@ -110,8 +110,8 @@ class Projector(ImageOperator):
         if center is not None and not (isinstance(center, numbers.Real) and np.isfinite(float(center))):
             raise ValueError(f"center must be a finite detector index or None, got {center!r}.")
         self.center = (self.n_detectors - 1) / 2 if center is None else float(center)
-        self._channel_axis = find_channel_axis(dims, "auto")
-        view = (*dims[:-2], self.n_detectors) if self._channel_axis is None else (self.n_detectors, dims[2])
+        self.channel_axis = find_channel_axis(dims, "auto")
+        view = (*dims[:-2], self.n_detectors) if self.channel_axis is None else (self.n_detectors, dims[2])
         super().__init__(dims, (self.angles.size, *view))
 
     def _project(self, plane: Array) -> Array:
@@ -130,7 +130,7 @@ class Projector(ImageOperator):
     def _each_plane(self, function: Callable[[Array], Array], array: Array, adjoint: bool) -> Array:
         """`function` of every slice or channel, and of the real and the imaginary part."""
         if array.ndim == 3:
-            axes = (0, 1) if self._channel_axis is None else (2, 2)  # Of the image and of the data.
+            axes = (0, 1) if self.channel_axis is None else (2, 2)  # Of the image and of the data.
             result = np.empty(self.dims if adjoint else self.dimsd, array.dtype)
             targets = np.moveaxis(result, axes[not adjoint], 0)
             for index, plane in enumerate(np.moveaxis(array, axes[adjoint], 0)):
@@ -141,10 +141,10 @@ class Projector(ImageOperator):
             return real + 1j * imaginary
         return function(np.ascontiguousarray(array))
 
-    def _apply(self, image: Array) -> Array:
+    def apply(self, image: Array) -> Array:
         return self._each_plane(self._project, image, adjoint=False)
 
-    def _apply_adjoint(self, data: Array) -> Array:
+    def apply_adjoint(self, data: Array) -> Array:
         return self._each_plane(self._back_project, data, adjoint=True)
 
     def _filtered_back_projection(self, data: Array, filter_name: str = "ramp") -> Array:

@@ -12,7 +12,7 @@ from .._arrays import Array, Shape, as_float, find_channel_axis
 
 
 @dataclass
-class Samples:
+class Batch:
     """Observations, and the form in which they came."""
 
     items: list[Array]
@@ -24,7 +24,7 @@ class Samples:
             return [image.copy() for image in images]
         return images[0].copy() if self.form == "one" else np.stack(images)
 
-    def equals(self, other: "Samples") -> bool:
+    def equals(self, other: "Batch") -> bool:
         """Whether both hold the same observations."""
         return len(self.items) == len(other.items) and all(
             a.dtype == b.dtype and np.array_equal(a, b, equal_nan=True)
@@ -48,12 +48,12 @@ def _as_array(values: Any, name: str) -> Array:
     return array
 
 
-def _with_operator(array: Array, dimsd: Shape, single: bool) -> Samples:
+def _with_operator(array: Array, dimsd: Shape, single: bool) -> Batch:
     flat = (math.prod(dimsd),)
     if array.shape in (dimsd, flat):
-        return Samples([array.reshape(dimsd)], "one")
+        return Batch([array.reshape(dimsd)], "one")
     if not single and array.shape[1:] in (dimsd, flat):
-        return Samples(list(array.reshape(-1, *dimsd)), "stack")
+        return Batch(list(array.reshape(-1, *dimsd)), "stack")
     message = f"The data have the shape {array.shape}, but the operator gives {dimsd}."
     if len(dimsd) > 1 and array.shape[-len(dimsd) :] == dimsd[::-1]:
         message += " They look transposed: try the transpose."
@@ -64,30 +64,30 @@ def _with_operator(array: Array, dimsd: Shape, single: bool) -> Samples:
     raise ValueError(message)
 
 
-def _without_operator(array: Array, ndim: int | None, channel_axis: int | str | None, single: bool) -> Samples:
+def _without_operator(array: Array, ndim: int | None, channel_axis: int | str | None, single: bool) -> Batch:
     colour = channel_axis is not None
     if channel_axis == "auto":
         colour = array.shape[-1] in (3, 4) and ndim != 1 and array.ndim > (ndim or 2)
     spatial = array.ndim - colour
     wanted = ndim or min(spatial, 3 if single else 2)
     if spatial == wanted > 0:
-        return Samples([array], "one")
+        return Batch([array], "one")
     if spatial == wanted + 1 and not single:
-        return Samples(list(array), "stack")
+        return Batch(list(array), "stack")
     raise ValueError(
         f"An array of shape {array.shape} is not {'one sample' if single else 'a sample or a stack of samples'} "
         f"with {wanted} spatial axes. Say what it is with ndim (3 for volumes) and channel_axis."
     )
 
 
-def split_samples(X: Any, dimsd: Shape | None, ndim: int | None, channel_axis: int | str | None) -> Samples:
+def split_samples(X: Any, dimsd: Shape | None, ndim: int | None, channel_axis: int | str | None) -> Batch:
     """The observations in `X`. `dimsd` is the shape of the operator's data, or None for denoising."""
 
-    def split(values: Any, single: bool) -> Samples:
+    def split(values: Any, single: bool) -> Batch:
         array = _as_array(values, "X")
         return _with_operator(array, dimsd, single) if dimsd else _without_operator(array, ndim, channel_axis, single)
 
-    return Samples([split(item, True).items[0] for item in X], "list") if _is_list(X) else split(X, False)
+    return Batch([split(item, True).items[0] for item in X], "list") if _is_list(X) else split(X, False)
 
 
 def one_for_each(values: Any, shapes: Sequence[Shape], name: str, *, broadcast: bool = False) -> list[Array]:

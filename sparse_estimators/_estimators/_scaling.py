@@ -26,7 +26,7 @@ from ._noise import measure_noise
 
 def check_measurements(operator: ImageOperator, data: Array, weights: Array | None) -> tuple[Array, Array | None]:
     """`data` with zeros where an entry does not count, and the mask of those that do (None for all)."""
-    counted = None if operator._measured is None else np.broadcast_to(operator._measured, data.shape)
+    counted = None if operator.measured is None else np.broadcast_to(operator.measured, data.shape)
     if weights is not None:
         if np.iscomplexobj(weights) or not (np.isfinite(weights) & (weights >= 0)).all():
             raise ValueError("weights must be real, finite and not negative.")
@@ -40,7 +40,7 @@ def check_measurements(operator: ImageOperator, data: Array, weights: Array | No
             f"The data hold {bad} NaN or infinite value(s). To ignore them, pass weights that are 0 there: "
             "fit(X, weights=np.isfinite(X))."
         )
-    operator._check_data(data)
+    operator.check_data(data)
     return data, counted
 
 
@@ -69,7 +69,7 @@ def check_bounds(bounds: Any, shape: tuple[int, ...], dtype: np.dtype) -> tuple[
     return np.asarray(np.minimum(near_low, near_high)), near_high
 
 
-class Observation:
+class ScaledObservation:
     """Data, weights and bounds in unit scale, with a first image.
 
     An image value of 1 stands for `unit` in the user's units, a data value of 1 for `data_unit`.
@@ -95,10 +95,10 @@ class Observation:
         real = (
             self.user_bounds is not None
             or not np.iscomplexobj(data)
-            or not np.iscomplexobj(operator._apply_adjoint(data))
+            or not np.iscomplexobj(operator.apply_adjoint(data))
         )
         self._margins = [(0, 0)] * len(operator.dims)
-        if widen and (scene := operator._scene()):
+        if widen and (scene := operator.scene()):
             operator, self.window = scene.operator, scene.window
             self._margins = [(w.start, n - w.stop) for w, n in zip(scene.window, operator.dims, strict=True)]
             known = np.ones(data.shape, np.float32) if self.counted is None else self.counted.astype(np.float32)
@@ -141,7 +141,7 @@ class Observation:
         image = np.full(measurement.shape, self._best_constant(), measurement.dtype)
         step = linear_step(measurement, make_analysis("gradient", 1, "auto", measurement), self.weights, image)
         if isinstance(step, ConjugateGradientStep):
-            step.n_steps = 10 if measurement.operator._tight_norm is None else 4
+            step.n_steps = 10 if measurement.operator.tight_norm is None else 4
         step.aim(self.data)
         return step.solve(np.zeros_like(image), 4 / measurement.typical, 0.0)
 
@@ -162,7 +162,7 @@ class Observation:
         problem = replace(problem, regularizer=replace(problem.regularizer, lam=lam))
         self.start, self._has_outliers = solve(convex, problem, Run(40, 1e-3, np.random.default_rng(0))).image, True
 
-    def variant(self, data: Array, kept: Array | None = None) -> "Observation":
+    def variant(self, data: Array, kept: Array | None = None) -> "ScaledObservation":
         """The observation of other scaled `data`, of which only the entries `kept` count; in the same units."""
         other = copy.copy(self)
         other.data = data
@@ -225,7 +225,7 @@ class Observation:
     def to_scene(self, image: Array) -> Array:
         """A solver's image in the user's units and layout. Its `window` lies exactly within the bounds."""
         scene = np.multiply(channels_back(image, self.channel_axis), self.unit, order="C")
-        if (support := self.measurement.operator._support) is not None:
+        if (support := self.measurement.operator.support) is not None:
             scene *= support
         if self.user_bounds:
             np.clip(scene[self.window], *self.user_bounds, out=scene[self.window])
