@@ -1,34 +1,14 @@
 """Sharp images from noisy, blurred or incomplete measurements."""
 
-from . import datasets, metrics, model_selection, operators, penalties, preprocessing
-from ._estimators._analysis_models import L0Framelet, L0L2Analysis, MCPRestorer, SparseReconstructor
-from ._estimators._direct import FBP, SART, ZeroFilled
-from ._estimators._gradient_models import L1MinusL2Gradient, L1overL2Gradient, TotalVariation
-from ._estimators._l1_framelet import L1Framelet
-from ._estimators._photograph_models import PatchDCT, TotalGeneralizedVariation
-from ._estimators._progress import Progress
+import lazy_loader
 
-__version__ = "0.1.0"
+from . import _migrations
 
-__all__ = [
-    "FBP",
-    "SART",
-    "L0Framelet",
-    "L0L2Analysis",
-    "L1Framelet",
-    "L1MinusL2Gradient",
-    "L1overL2Gradient",
-    "MCPRestorer",
-    "PatchDCT",
-    "Progress",
-    "SparseReconstructor",
-    "TotalGeneralizedVariation",
-    "TotalVariation",
-    "ZeroFilled",
-    "datasets",
-    "metrics",
-    "model_selection",
-    "operators",
-    "penalties",
-    "preprocessing",
-]
+__version__ = "0.2.0"
+
+# The names are listed in __init__.pyi and imported on first use, so that the command line starts at once.
+__getattr__, __dir__, _names = lazy_loader.attach_stub(__name__, __file__)
+# ``import *`` leaves out the modules that would hide the standard library's, scikit-learn's or a user's names.
+__all__ = [name for name in _names if name not in ("io", "noise", "persistence", "preprocessing")]
+
+_migrations.install()

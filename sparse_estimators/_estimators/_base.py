@@ -15,6 +15,7 @@ from ..metrics import psnr
 from ..operators._base import ImageOperator
 from ..operators._foreign import as_image_operator
 from ..operators._inpaint import Identity
+from ..persistence import _Versioned
 from ._batch import Batch, image_channel_axis, one_for_each, split_samples
 from ._memory import check_memory
 
@@ -43,7 +44,7 @@ class Observation:
 
 
 @dataclass(eq=False, repr=False)
-class Reconstructor(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
+class Reconstructor(_Versioned, TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """A subclass writes `_fit`, which gives the images and the fitted attributes, and `_reconstruct`."""
 
     operator: Any = None
@@ -157,6 +158,15 @@ class Reconstructor(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None)
     def score(self, X: Any, y: Any) -> float:
         """The mean PSNR of ``transform(X)`` against the true images `y`."""
         return float(np.mean([psnr(truth, image) for truth, image in self._scored_pairs(X, y)]))
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        return state | {"_observations": vars(self._observations)} if "_observations" in state else state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "_observations" in state:
+            self._observations = Batch(**state["_observations"])
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_images")

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 MODELS = {
     name: model
-    for name in sparse_estimators.__all__
+    for name in dir(sparse_estimators)
     if isinstance(model := getattr(sparse_estimators, name), type) and issubclass(model, Reconstructor)
 }
 DEFAULTS = {

@@ -1,5 +1,7 @@
 """The base of our operators, and the structure that they declare to the solvers."""
 
+import inspect
+import warnings
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -8,7 +10,9 @@ import numpy.typing as npt
 import pylops
 
 from .._arrays import Array, Shape, working_dtype
+from .._migrations import operator_state
 from .._transforms import Basis
+from ..persistence import _public_name, _Versioned
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,7 @@ class Scene:
     window: tuple[slice, ...]
 
 
-class ImageOperator(pylops.LinearOperator):
+class ImageOperator(_Versioned, pylops.LinearOperator):
     """An immutable PyLops operator that works on shaped arrays and keeps their precision.
 
     A subclass writes `apply` and `apply_adjoint`, for C-contiguous real or complex floating arrays, which
@@ -76,8 +80,53 @@ class ImageOperator(pylops.LinearOperator):
         data = np.ascontiguousarray(y, working_dtype(y.dtype)).reshape(self.dimsd)
         return self.apply_adjoint(data).ravel()
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The constructor's arguments, which each of our operators keeps as attributes of the same names.
+
+        Of a user's subclass, its own attributes are stored too.
+        """
+        ours = _shipped_class(type(self))
+        if ours is None:
+            return self.__dict__
+        arguments = {name: getattr(self, name) for name in _parameters(ours).values()}
+        if ours is type(self):
+            return arguments | {"name": self.name}
+        tables = {name for name in vars(_construct(object.__new__(ours), arguments)) if name.startswith("_")}
+        return arguments | {name: value for name, value in self.__dict__.items() if name not in tables}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        ours = _shipped_class(type(self))
+        if ours is None:
+            self.__dict__.update(state)
+            return
+        state = operator_state(state)
+        built = vars(_construct(object.__new__(ours), state))
+        self.__dict__.update(built)
+        if ours is not type(self):
+            self.__dict__.update({name: value for name, value in state.items() if name[0] != "_" or name not in built})
+        self.name = state.get("name", state.get("_name", "A"))
+
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self
 
     def __sklearn_clone__(self) -> Self:
         return self
+
+
+def _shipped_class(cls: type) -> type[ImageOperator] | None:
+    """The public operator that `cls` is or derives from."""
+    shipped = (base for base in cls.__mro__ if base is not ImageOperator and issubclass(base, ImageOperator))
+    return next((base for base in shipped if _public_name(base)), None)
+
+
+def _parameters(cls: type) -> dict[str, str]:
+    """For each of a constructor's parameters, the attribute that keeps it."""
+    return {name: "dims" if name == "shape" else name for name in inspect.signature(cls).parameters}
+
+
+def _construct(operator: ImageOperator, attributes: dict[str, Any]) -> ImageOperator:
+    """Run the constructor on stored `attributes`. It gave its warnings when the operator was first made."""
+    cls = type(operator)
+    with warnings.catch_warnings(action="ignore"):
+        cls.__init__(operator, **{p: attributes[name] for p, name in _parameters(cls).items() if name in attributes})
+    return operator

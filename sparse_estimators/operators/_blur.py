@@ -1,7 +1,6 @@
 """Convolution with a point-spread function."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import numpy.typing as npt
@@ -62,9 +61,6 @@ class Blur(ImageOperator):
         self._kernel = self.psf if self.channel_axis is None else np.expand_dims(self.psf, self.channel_axis)
         self._spectra: dict[np.dtype, Array] = {}
         self._canvas, self._window = self._widened(0)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_spectra": {}}
 
     def _widened(self, margin: int) -> tuple[tuple[int, ...], tuple[slice, ...]]:
         """A shape that holds all that the data see, with a fast FFT, and the image's place in it."""

@@ -7,10 +7,11 @@ import numpy.typing as npt
 from sklearn.base import BaseEstimator, clone
 
 from .._arrays import Array, as_float, check_positive
+from ..persistence import _Versioned
 from ._shrink import shrink_factors
 
 
-class Penalty(BaseEstimator):
+class Penalty(_Versioned, BaseEstimator):
     """A function of a coefficient's magnitude that is zero at zero and does not fall.
 
     A subclass stores its parameters as a scikit-learn estimator does, and writes `value` and `prox`. Solvers call

@@ -1,8 +1,8 @@
 """ADMM over the regularizer, the bounds and the data term. Solvers supply its schedule."""
 
 import math
-from dataclasses import dataclass
 from functools import partial
+from typing import TypedDict
 
 import numpy as np
 
@@ -17,9 +17,8 @@ from ._splits import AnalysisSplit, Split
 _OVERWHELMING = 5e5  # Beyond this penalty parameter the image hardly moves, and a constant is the answer.
 
 
-@dataclass
-class Snapshot:
-    """What lets a later run go on where this one stopped."""
+class Snapshot(TypedDict):
+    """What lets a later run go on where this one stopped. Pickles hold it, so its keys are part of their format."""
 
     states: list[tuple[list[Array], float]]
     threshold: float  # lam / rho, which the scaled multipliers belong to.
@@ -69,19 +68,21 @@ class ADMM:
         # Factors on the penalty parameters of the regularizer's split, the box's and the data's: now, and next.
         self._boosts, self._next_boosts = [1.0] * 3, [1.0] * 3
         self._splits = [split for split in (self.split, self._box, self._data) if split]
-        if resume is not None and len(resume.states) == len(self._splits):
-            for each, (state, relaxed) in zip(self._splits, resume.states, strict=True):
+        if resume is not None and len(resume["states"]) == len(self._splits):
+            for each, (state, relaxed) in zip(self._splits, resume["states"], strict=True):
                 each.state, each.relaxation = [part.copy() for part in state], relaxed
-            if resume.threshold and self.regularizer.lam:
-                self.rho = float(np.clip(self.regularizer.lam / resume.threshold, 1e-9, 1e6))
-            self.iteration = min(resume.iteration, 100)
-            self._boosts, self._next_boosts = list(resume.boosts), list(resume.boosts)
+            if resume["threshold"] and self.regularizer.lam:
+                self.rho = float(np.clip(self.regularizer.lam / resume["threshold"], 1e-9, 1e6))
+            self.iteration = min(resume["iteration"], 100)
+            self._boosts, self._next_boosts = list(resume["boosts"]), list(resume["boosts"])
         self._advance(self.rho)
 
     def snapshot(self) -> Snapshot:
         """The state, not copied."""
         states = [(split.state, split.relaxation) for split in self._splits]
-        return Snapshot(states, self.regularizer.lam / self.rho, self.iteration, self._boosts)
+        return Snapshot(
+            states=states, threshold=self.regularizer.lam / self.rho, iteration=self.iteration, boosts=self._boosts
+        )
 
     def _data_penalty(self, rho: float) -> float:
         """The weight of the data in the linear step."""

@@ -163,9 +163,6 @@ class FanBeam(Projector):
             )
         self._tables: dict[np.dtype, list[_Bundles]] = {}
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_tables": {}}
-
     def _view(self, index: int) -> "FanBeam":
         settings = (
             self.n_detectors,

@@ -1,0 +1,3 @@
+"""Reading and writing the files that instruments make."""
+
+__all__: list[str] = []
