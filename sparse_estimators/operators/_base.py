@@ -83,10 +83,10 @@ class ImageOperator(_Versioned, pylops.LinearOperator):
     def __getstate__(self) -> dict[str, Any]:
         """The constructor's arguments, which each of our operators keeps as attributes of the same names.
 
-        Of a user's subclass, its own attributes are stored too.
+        Of a user's subclass, its own attributes are stored too; all of them if it restores itself.
         """
         ours = _shipped_class(type(self))
-        if ours is None:
+        if ours is None or type(self).__setstate__ is not ImageOperator.__setstate__:
             return self.__dict__
         arguments = {name: getattr(self, name) for name in _parameters(ours).values()}
         if ours is type(self):
