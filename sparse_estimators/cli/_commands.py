@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array, as_finite, as_float, as_mask, check_positive
+from ..io._containers import read
+from ..io._ct import read_scan
+from ..io._images import Picture
 from ..operators import Blur, FanBeam, MaskedFFT, MultiCoilFFT, Radon
 from ..preprocessing import estimate_coil_maps, find_center
-from ._picture import Picture
-from ._read import read
-from ._scan import read_scan
 
 
 @dataclass

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from ..io._containers import locate
+from ..io._write import Output
 from . import _commands
 from ._arguments import parse
 from ._models import build
-from ._read import locate
-from ._write import Output
 
 
 def _say(kind: str, message: Any) -> None:

@@ -11,8 +11,9 @@ from helpers import bell, blocks, noisy, result
 from PIL import Image
 
 import sparse_estimators as se
-from sparse_estimators.cli import _write, main
+from sparse_estimators.cli import main
 from sparse_estimators.datasets import radial_mask
+from sparse_estimators.io import _write
 from sparse_estimators.metrics import psnr
 from sparse_estimators.operators import Blur, FanBeam, MaskedFFT, Radon
 

@@ -10,7 +10,7 @@ from typing import IO, Any
 import numpy as np
 
 from .._arrays import Array
-from ._picture import Picture
+from ._images import Picture
 
 _FORMATS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG", ".tif": "TIFF", ".tiff": "TIFF"} | {
     suffix: suffix for suffix in (".npy", ".npz", ".mat", ".h5")

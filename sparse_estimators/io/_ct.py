@@ -9,7 +9,7 @@ import numpy as np
 
 from .._arrays import Array, as_float
 from ..preprocessing import sinogram_from_counts
-from ._read import CONTAINERS, choose, find, kind_of, load, locate, open_arrays, read
+from ._containers import CONTAINERS, choose, find, kind_of, load, locate, open_arrays, read
 from ._text import read_table
 
 _ANGLES = ("theta", "angles", "angles_deg")

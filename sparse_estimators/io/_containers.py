@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array, find_channel_axis
-from ._picture import Picture, read_bitmap, read_dicom, read_tiff
+from ._images import Picture, read_bitmap, read_dicom, read_tiff
 from ._text import read_table
 
 _SIGNATURES = {
