@@ -4,14 +4,11 @@ import argparse
 import sys
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ..io._containers import locate
-from ..io._write import Output
-from . import _commands
-from ._arguments import parse
+from ._arguments import COMMANDS, parse
+from ._command import InputFile
 from ._models import build
 
 
@@ -19,21 +16,40 @@ def _say(kind: str, message: Any) -> None:
     print(f"sparse-estimators: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
 
 
+def _protect_inputs(args: argparse.Namespace) -> None:
+    output = Path(args.output)
+    for source in vars(args).values():
+        if isinstance(source, InputFile) and output.exists():
+            files = Path(source), Path(source.rpartition(":")[0])
+            if any(file.is_file() and output.samefile(file) for file in files):
+                raise ValueError(f"{args.output} is also an input, and is never overwritten.")
+
+
 def _run(args: argparse.Namespace) -> None:
-    sources = [getattr(args, name, None) for name in ("input", "psf", "angles", "mask", "maps")]
-    output = Output(args.output, [locate(source)[0] for source in sources if source], args.overwrite)
-    job = getattr(_commands, args.command)(args)
-    output.prepare(job.like, keep_float=args.float)
-    if (bad := np.count_nonzero(~np.isfinite(job.data))) == job.data.size:
+    import numpy as np
+
+    from ..io import check_writable, write
+
+    _protect_inputs(args)
+    check_writable(args.output, overwrite=args.overwrite)
+    job = COMMANDS[args.command].prepare(args)
+    check_writable(args.output, job.like, keep_float=args.float)
+    if job.summary and not args.quiet:
+        print(*job.summary, sep="\n")
+    finite, weights = np.isfinite(job.data), job.weights
+    if not finite.any():
         raise ValueError(f"Every value of {args.input} is NaN or infinite.")
-    estimator = build(args, job)
-    if bad:
-        warnings.warn(f"{bad} value(s) of the input are NaN or infinite, and count as missing.", stacklevel=1)
-    images = estimator.fit(job.data, weights=np.isfinite(job.data) if bad else None).reconstruct()
-    output.write(job.arrange(images))
+    estimator = job.estimator(build(args, job))
+    if not finite.all():
+        if bad := np.count_nonzero(~finite if weights is None else ~finite & (weights != 0)):
+            warnings.warn(f"{bad} value(s) of the input are NaN or infinite, and count as missing.", stacklevel=1)
+        weights = finite if weights is None else np.where(finite, weights, 0)
+    images = estimator.fit(job.data, weights=weights).reconstruct()
+    write(args.output, job.arrange(images), job.like, keep_float=args.float, overwrite=args.overwrite)
+    weight = f", lam={estimator.lam_:.6g}" if hasattr(estimator, "lam_") else ""
+    lines = [*job.finish(estimator), f"Wrote {args.output} ({type(estimator).__name__}{weight})"]
     if not args.quiet:
-        weight = f", lam={estimator.lam_:.6g}" if hasattr(estimator, "lam_") else ""
-        print(f"Wrote {args.output} ({type(estimator).__name__}{weight})")
+        print(*lines, sep="\n")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

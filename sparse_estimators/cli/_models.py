@@ -2,26 +2,14 @@
 
 import argparse
 import sys
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import Any
 
 import sparse_estimators
 
-from .. import penalties
-from .._arrays import as_float
-from .._estimators._base import Reconstructor
-from .._estimators._noise import measure_noise
-from .._problem._measurement import channels_first
+from ._command import Job
 
-if TYPE_CHECKING:
-    from ._commands import Job
-
-MODELS = {
-    name: model
-    for name in dir(sparse_estimators)
-    if isinstance(model := getattr(sparse_estimators, name), type) and issubclass(model, Reconstructor)
-}
+# By name alone, since --help imports no estimator.
+MODELS = [name for name in sparse_estimators.__all__ if name[0].isupper() and name != "Progress"]
 DEFAULTS = {
     "denoise": "PatchDCT",
     "smooth": "L0L2Analysis",
@@ -44,15 +32,23 @@ def find_model(text: str) -> str:
     return name
 
 
-def _penalty(name: Any) -> penalties.Penalty:
+def _penalty(name: Any) -> Any:
+    from .. import penalties
+
     known = {key.lower(): key for key in penalties.__all__ if key != "Penalty"}
     if str(name).lower() not in known:
         raise ValueError(f"penalty must be one of {', '.join(known.values())}; got {name!r}.")
     return getattr(penalties, known[name.lower()])()
 
 
-def _weight_settings(command: str, model: str, job: "Job") -> dict[str, Any]:
+def _weight_settings(command: str, model: str, job: Job) -> dict[str, Any]:
     """How the weight is found, where a search would be slow or would trust the data too much."""
+    import numpy as np
+
+    from .._arrays import as_float
+    from .._estimators._noise import measure_noise
+    from .._problem._measurement import channels_first
+
     data = job.data[len(job.data) // 2]
     settings: dict[str, Any] = {"lam_rule": "noise"} if command == "ct" or data.size > _MAX_SEARCHED else {}
     if command not in _LEAST_ERROR:
@@ -67,12 +63,12 @@ def _weight_settings(command: str, model: str, job: "Job") -> dict[str, Any]:
     return settings
 
 
-def build(args: argparse.Namespace, job: "Job") -> Any:
+def build(args: argparse.Namespace, job: Job) -> Any:
     """The estimator for `job`."""
-    name = args.model or DEFAULTS[args.command]
+    name = args.model or job.model or DEFAULTS[args.command]
     if args.model is None and name == "PatchDCT" and job.ndim != 2:
         name = "TotalVariation"  # Patches are for photographs, and are slow in a volume.
-    estimator = MODELS[name](job.operator, ndim=job.ndim, channel_axis=-1 if job.colour else None)
+    estimator = getattr(sparse_estimators, name)(job.operator, ndim=job.ndim, channel_axis=-1 if job.colour else None)
     known = estimator.get_params(deep=False)
     defaults = job.defaults | {"verbose": sys.stderr.isatty() and not args.quiet}
     defaults |= _weight_settings(args.command, name, job)

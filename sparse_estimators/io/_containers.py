@@ -1,67 +1,32 @@
-"""Reading any input file, by what it holds rather than by its name. Nothing is unpickled."""
+"""Files of named arrays: HDF5, MATLAB and NumPy's. Nothing is unpickled."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._arrays import Array, find_channel_axis
-from ._images import Picture, read_bitmap, read_dicom, read_tiff
-from ._text import read_table
+from ._format import Format, Source, decoding, starts_with
+from ._picture import Picture, axes_of
 
 _SIGNATURES = {
-    "NumPy": rb"\x93NUMPY",
     "npz": rb"PK\x03\x04|PK\x05\x06",
     "MATLAB 7.3": rb"MATLAB 7\.3",
     "MATLAB": rb"MATLAB \d",
     "HDF5": rb"\x89HDF",
-    "DICOM": rb".{128}DICM",
-    "TIFF": rb"II[*+]\0|MM\0[*+]",
-    "image": rb"\x89PNG|\xff\xd8\xff|BM.{4}\0{4}|GIF8|RIFF.{4}WEBP|P[56]\s",
 }
-_BINARY_SUFFIXES = {".png", ".jpg", ".jpeg", ".tif", ".tiff", ".npy", ".npz", ".mat", ".h5", ".hdf5", ".dcm", ".pkl"}
-CONTAINERS = ("npz", "MATLAB", "MATLAB 7.3", "HDF5")
 
 
-def locate(source: str) -> tuple[Path, str | None]:
-    """The file and the array's name in ``FILE`` or ``FILE:NAME``."""
-    file, _, name = source.rpartition(":")
-    return (Path(file), name) if not Path(source).exists() and Path(file).is_file() else (Path(source), None)
-
-
-def kind_of(path: Path) -> str:
-    """The file's format, or "text"."""
-    if not path.is_file():
-        raise OSError(f"{path} {'is not a file' if path.exists() else 'does not exist'}.")
-    with path.open("rb") as file:
-        head = file.read(132)
-    if not head:
-        raise ValueError(f"{path} is empty.")
-    kind = next((kind for kind, pattern in _SIGNATURES.items() if re.match(pattern, head, re.DOTALL)), "text")
-    if kind == "text" and path.suffix.lower() in _BINARY_SUFFIXES:
-        raise ValueError(f"{path} does not begin like a file of any supported format: it is damaged, or of another.")
-    return kind
+def container_kind(source: Source) -> str | None:
+    """The kind of container that the source is, if it is one."""
+    return next((kind for kind, pattern in _SIGNATURES.items() if starts_with(pattern)(source)), None)
 
 
 @contextmanager
-def decoding(path: Path, kind: str) -> Iterator[None]:
-    """Name the file in whatever a decoder raises."""
-    try:
-        yield
-    except MemoryError:
-        raise
-    except Exception as error:
-        if "allow_pickle" in str(error):
-            raise ValueError(f"{path} holds pickled Python objects, which are never loaded.") from error
-        raise ValueError(f"Cannot read the {kind} file {path}, which may be truncated or damaged: {error}") from error
-
-
-@contextmanager
-def open_arrays(path: Path, kind: str) -> Iterator[Mapping[str, Any]]:
+def open_arrays(source: Source) -> Iterator[Mapping[str, Any]]:
     """The named arrays of a container. Those of HDF5 are not yet read."""
+    path, kind = source.path, container_kind(source) or ""
     if kind in ("HDF5", "MATLAB 7.3"):
         import h5py
 
@@ -90,8 +55,9 @@ def find(arrays: Mapping[str, Any], usual: Sequence[str]) -> list[str]:
     return [key for key in arrays if key.lower() in usual or key.rpartition("/")[2].lower() in usual]
 
 
-def choose(arrays: Mapping[str, Any], path: Path, name: str | None, usual: Sequence[str]) -> str:
+def choose(arrays: Mapping[str, Any], source: Source, usual: Sequence[str] = ()) -> str:
     """The array that is named, or has a usual name, or is the only one."""
+    path, name, usual = source.path, source.name, source.names or usual
     numeric = {key: item for key, item in arrays.items() if _is_numeric(item) and (item.size or 0) > 1}
     if not numeric:
         raise ValueError(f"{path} holds no array of numbers.")
@@ -103,30 +69,38 @@ def choose(arrays: Mapping[str, Any], path: Path, name: str | None, usual: Seque
     return candidates[0]
 
 
-def load(item: Any, path: Path, kind: str, index: Any = ...) -> Array:
+def load(item: Any, source: Source, index: Any = ...) -> Array:
     """One array of a container, as the program that wrote it saw it."""
+    path, kind = source.path, container_kind(source) or ""
     with decoding(path, kind):
         values = np.asarray(item[index])
     values = values["real"] + 1j * values["imag"] if values.dtype.names else values
     return values.T if kind == "MATLAB 7.3" else values
 
 
-def read(source: str, usual: Sequence[str] = (), *, plain: bool = False) -> Picture:
-    """The picture in ``FILE`` or ``FILE:NAME``. Unless `plain`, an array's last axis of 3 or 4 may be colour."""
-    path, name = locate(source)
-    kind = kind_of(path)
-    if kind in CONTAINERS:
-        with open_arrays(path, kind) as arrays:
-            values = load(arrays[choose(arrays, path, name, usual)], path, kind)
-    elif name is not None:
-        raise ValueError(f"{path} has no named arrays, so ':{name}' means nothing.")
-    elif kind == "text":
-        values = read_table(path)
-    else:
-        with decoding(path, kind):
-            if kind != "NumPy":
-                return {"TIFF": read_tiff, "DICOM": read_dicom, "image": read_bitmap}[kind](path)
-            values = np.load(path, allow_pickle=False)
+def as_picture(values: Array, source: Source, **metadata: Any) -> Picture:
+    """The picture of a bare array. Unless the option `colour` is false, a last axis of 3 or 4 may be colour."""
     if values.dtype.kind not in "biufc" or values.ndim == 0 or values.size == 0:
-        raise ValueError(f"{path} holds {values.dtype} of shape {values.shape}, which is not an array of numbers.")
-    return Picture(values, not plain and find_channel_axis(values.shape, "auto") is not None)
+        raise ValueError(
+            f"{source.path} holds {values.dtype} of shape {values.shape}, which is not an array of numbers."
+        )
+    colour = source.options.get("colour", True) and find_channel_axis(values.shape, "auto") is not None
+    return Picture(values, axes=axes_of(values.ndim, colour), metadata=metadata)
+
+
+def _read(source: Source) -> Picture:
+    with open_arrays(source) as arrays:
+        item = arrays[choose(arrays, source)]
+        return as_picture(load(item, source), source, units=getattr(item, "attrs", {}).get("units"))
+
+
+def _read_npy(source: Source) -> Picture:
+    with decoding(source.path, "NumPy"):
+        values = np.load(source.path, allow_pickle=False)
+    return as_picture(values, source)
+
+
+FORMATS = [
+    Format("NumPy", starts_with(rb"\x93NUMPY"), _read_npy, options=("colour",)),
+    Format("container", lambda source: container_kind(source) is not None, _read, named_arrays=True),
+]

@@ -4,31 +4,18 @@ import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._arrays import Array
+from ._picture import Picture, axes_of
 
 _ORIENTATION = 274  # The tag, in EXIF and in TIFF.
 
 
-@dataclass
-class Picture:
-    """Values, with any colours along the last axis and without the alpha channel."""
-
-    values: Array
-    colour: bool = False
-    alpha: Array | None = None
-    axes: str = ""  # A TIFF's letters for the axes before the rows.
-    profile: bytes | None = None  # ICC.
-    dpi: tuple[float, float] | None = None
-    tiff: dict[str, Any] = field(default_factory=dict)  # Arguments for writing a TIFF like this one.
-
-
-def _from_samples(samples: Array, orientation: Any, has_alpha: bool, **kept: Any) -> Picture:
+def _from_samples(samples: Array, orientation: Any, has_alpha: bool, axes: str = "", **kept: Any) -> Picture:
     """The upright picture of an array whose last axes are (row, column, sample)."""
     if orientation in (5, 6, 7, 8):
         samples = samples.swapaxes(-3, -2)
@@ -36,7 +23,8 @@ def _from_samples(samples: Array, orientation: Any, has_alpha: bool, **kept: Any
     samples = np.flip(samples * np.uint8(255) if samples.dtype == bool else samples, flips)
     values, alpha = (samples[..., :-1], samples[..., -1]) if has_alpha else (samples, None)
     colour = values.shape[-1] > 1
-    return Picture(values if colour else values[..., 0], colour, alpha, **kept)
+    axes = axes.rjust(values.ndim - 3, "Q") + "YX" + "S" * colour
+    return Picture(values if colour else values[..., 0], axes=axes, alpha=alpha, metadata=kept)
 
 
 def read_bitmap(path: Path) -> Picture:
@@ -133,10 +121,11 @@ def read_dicom(path: Path) -> Picture:
 
     dataset = pydicom.dcmread(path)
     if dataset.get("PhotometricInterpretation") == "PALETTE COLOR":
-        return Picture(apply_color_lut(dataset.pixel_array, dataset), True)
+        values = apply_color_lut(dataset.pixel_array, dataset)
+        return Picture(values, axes=axes_of(values.ndim, True))
     stored = dataset.pixel_array
     values = apply_modality_lut(stored, dataset)
     if values.dtype != stored.dtype:
         whole = (values == values.round()).all() and np.abs(values).max() < 2**15
         values = values.astype(np.int16 if whole else np.float32)
-    return Picture(values, dataset.get("SamplesPerPixel", 1) > 1)
+    return Picture(values, axes=axes_of(values.ndim, dataset.get("SamplesPerPixel", 1) > 1))

@@ -3,14 +3,13 @@
 import os
 import secrets
 import warnings
-from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
-from .._arrays import Array
-from ._images import Picture
+from .._arrays import Array, find_channel_axis
+from ._picture import Picture, axes_of
 
 _FORMATS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG", ".tif": "TIFF", ".tiff": "TIFF"} | {
     suffix: suffix for suffix in (".npy", ".npz", ".mat", ".h5")
@@ -48,24 +47,34 @@ def _write_bitmap(file: IO[bytes], samples: Array, like: Picture, kind: str) -> 
         return
     from PIL import Image
 
-    options = {"icc_profile": like.profile, "dpi": like.dpi, "quality": 95, "subsampling": 0}
+    options = {
+        "icc_profile": like.metadata.get("profile"),
+        "dpi": like.metadata.get("dpi"),
+        "quality": 95,
+        "subsampling": 0,
+    }
     Image.fromarray(samples).save(file, kind, **{name: value for name, value in options.items() if value is not None})
 
 
 def _write_tiff(file: IO[bytes], samples: Array, like: Picture) -> None:
     import tifffile
 
-    options, planes = dict(like.tiff), samples.shape[-1] if like.colour or like.alpha is not None else 1
+    options, planes = (
+        dict(like.metadata.get("tiff", {})),
+        samples.shape[-1] if like.colour or like.alpha is not None else 1,
+    )
     if samples.dtype not in ((np.uint8,) if planes > 1 else (np.uint8, np.uint16, np.float32)):
         options.pop("imagej", None)
-    if like.axes:
-        options["metadata"] = options.get("metadata", {}) | {"axes": like.axes + "YX" + "S" * (planes > 1)}
+    if "tiff" in like.metadata:
+        options["metadata"] = options.get("metadata", {}) | {"axes": like.axes.removesuffix("S") + "S" * (planes > 1)}
     rgb = planes - (like.alpha is not None) in (3, 4)
     if planes > 1:
         options["planarconfig"] = "contig"
     if like.alpha is not None:
         options["extrasamples"] = ["unspecified"] * (planes - (4 if rgb else 2)) + ["unassalpha"]
-    tifffile.imwrite(file, samples, photometric="rgb" if rgb else "minisblack", iccprofile=like.profile, **options)
+    tifffile.imwrite(
+        file, samples, photometric="rgb" if rgb else "minisblack", iccprofile=like.metadata.get("profile"), **options
+    )
 
 
 def _write_array(file: IO[bytes], samples: Array, kind: str) -> None:
@@ -84,14 +93,12 @@ def _write_array(file: IO[bytes], samples: Array, kind: str) -> None:
             container["image"] = samples
 
 
-class Output:
-    """A file that may be written: it is none of the `inputs`, and is new unless `overwrite`."""
+class _Output:
+    """A file that may be written: it is new unless `overwrite`."""
 
-    def __init__(self, name: str, inputs: Sequence[Path], overwrite: bool):
+    def __init__(self, name: str, overwrite: bool):
         self._name, self._path, self._overwrite = name, Path(name).resolve(), overwrite
         path, suffix = self._path, Path(name).suffix.lower()
-        if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
-            raise ValueError(f"{name} is also an input, and is never overwritten.")
         if suffix not in _FORMATS:
             raise ValueError(f"The output {name} must end in one of {', '.join(_FORMATS)}.")
         if path.exists() and not path.is_file():
@@ -157,3 +164,42 @@ class Output:
             temporary.replace(self._path)
         finally:
             temporary.unlink(missing_ok=True)
+
+
+def check_writable(
+    path: str | os.PathLike[str], like: Picture | None = None, *, keep_float: bool = False, overwrite: bool = True
+) -> None:
+    """Raise now what `write` would raise after the work is done. The parameters are those of `write`."""
+    output = _Output(os.fspath(path), overwrite)
+    if like is not None:
+        output.prepare(like, keep_float)
+
+
+def write(
+    path: str | os.PathLike[str],
+    values: Any,
+    like: Picture | None = None,
+    *,
+    keep_float: bool = False,
+    overwrite: bool = True,
+) -> None:
+    """Write `values` in the format that the suffix of `path` names. The file is never seen in part.
+
+    Parameters
+    ----------
+    path : str or path
+    values : array or Picture
+    like : Picture, optional
+        The output gets its type, layout and metadata.
+    keep_float : bool
+        Do not round to the integer type of `like`.
+    overwrite : bool
+        Whether an existing file may be replaced.
+    """
+    if like is None:
+        array = np.asarray(values)
+        colour = find_channel_axis(array.shape, "auto") is not None
+        like = values if isinstance(values, Picture) else Picture(array, axes=axes_of(array.ndim, colour))
+    output = _Output(os.fspath(path), overwrite)
+    output.prepare(like, keep_float)
+    output.write(np.asarray(values))
