@@ -1,7 +1,18 @@
-"""Test problems that need no download: phantoms, k-space masks and point spread functions."""
+"""Test problems that need no download: phantoms, k-space masks and trajectories, and point spread functions."""
 
 from ._masks import lowpass_mask, radial_mask
 from ._phantoms import forbild, shepp_logan
 from ._psfs import gaussian_psf, motion_psf
+from ._trajectories import golden_angle_trajectory, radial_trajectory, spiral_trajectory
 
-__all__ = ["forbild", "gaussian_psf", "lowpass_mask", "motion_psf", "radial_mask", "shepp_logan"]
+__all__ = [
+    "forbild",
+    "gaussian_psf",
+    "golden_angle_trajectory",
+    "lowpass_mask",
+    "motion_psf",
+    "radial_mask",
+    "radial_trajectory",
+    "shepp_logan",
+    "spiral_trajectory",
+]
