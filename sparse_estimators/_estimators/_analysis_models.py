@@ -5,7 +5,7 @@ from numbers import Integral
 from typing import Any, ClassVar
 
 from .._arrays import check_choice
-from .._problem._analysis import Analysis, make_analysis
+from .._problem._analysis import Analysis, axis_scales, make_analysis
 from .._problem._measurement import Measurement
 from .._problem._regularizers import Regularizer
 from .._sklearn import Interval
@@ -62,9 +62,14 @@ class AnalysisModel(RegularizedReconstructor):
     def _analysis(self, measurement: Measurement) -> Analysis:
         if isinstance(self.analysis, str):
             check_choice(self.analysis, "analysis, unless an operator,", ["gradient", *FRAMES])
-        analysis = make_analysis(self.analysis, self.levels, self.boundary, measurement)
+        analysis = make_analysis(self.analysis, self.levels, self.boundary, measurement, self.spacing)
         isotropic = self._groups_by_default(analysis) if self.isotropic == "auto" else bool(self.isotropic)
-        return analysis.group(isotropic, self.band_weights, self._level_decay)
+        areas = axis_scales(self.spacing, measurement)
+        if areas is None or self._penalty()._order() > 0 or (isotropic and self.isotropic != "auto"):
+            return analysis.group(isotropic, self.band_weights, self._level_decay)
+        # Dividing a difference does not change a count. A jump costs the area of the face that it crosses instead.
+        analysis = make_analysis(self.analysis, self.levels, self.boundary, measurement).group(False, self.band_weights)
+        return analysis.group(False, analysis.weights * areas)
 
     def _regularizer(self, case: Case, lam: float | None) -> Regularizer:
         return Regularizer(case.analysis, self._penalty()._resolved(case.length), 1.0 if lam is None else lam)

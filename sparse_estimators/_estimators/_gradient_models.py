@@ -30,7 +30,7 @@ class _GradientModel(RegularizedReconstructor):
     }
 
     def _analysis(self, measurement: Measurement) -> Analysis:
-        return make_analysis("gradient", 1, self.boundary, measurement).group(self.isotropic)
+        return make_analysis("gradient", 1, self.boundary, measurement, self.spacing).group(self.isotropic)
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

@@ -16,7 +16,7 @@ from ._regularized import POSITIVE, RegularizedReconstructor
 
 class _PhotographModel(RegularizedReconstructor):
     def _analysis(self, measurement: Measurement) -> Analysis:
-        return make_analysis("gradient", 1, self.boundary, measurement).group(True)
+        return make_analysis("gradient", 1, self.boundary, measurement, self.spacing).group(True)
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

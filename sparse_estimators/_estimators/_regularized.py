@@ -47,6 +47,9 @@ SHARED_DOC = f"""{COMMON_PARAMETERS}
         The residual at which "huber" turns from squared to linear; "auto" is 1.345 times the noise level.
     boundary : {{"auto", "reflect", "periodic"}}
         Of the regularizer's differences or filters. "auto" is periodic only where the operator is.
+    spacing : sequence of float, optional
+        The length of a pixel along each spatial axis. Only the ratios matter: the gradient's differences are divided
+        by them, with the finest axis as 1. Frames refuse unequal lengths, and patches stay square in pixels.
     solver : str
         "auto", or a paper's algorithm by name.
     solver_options : dict, optional
@@ -91,6 +94,7 @@ class RegularizedReconstructor(Reconstructor):
     fidelity: str = "l2"
     huber_delta: float | str = "auto"
     boundary: str = "auto"
+    spacing: Any = None
     solver: str = "auto"
     solver_options: dict[str, Any] | None = None
     max_iter: int = 3000
@@ -111,6 +115,7 @@ class RegularizedReconstructor(Reconstructor):
         "fidelity": [StrOptions({"l2", "l1", "huber", "poisson"})],
         "huber_delta": [POSITIVE, AUTO],
         "boundary": [StrOptions({"auto", "reflect", "periodic"})],
+        "spacing": ["array-like", POSITIVE, None],
         "solver_options": [dict, None],
         "max_iter": [Interval(Integral, 1, None, closed="left")],
         "tol": [NON_NEGATIVE, AUTO],

@@ -12,8 +12,10 @@ from .._transforms import Basis
 from ..operators._base import Gram, ImageOperator
 from ..operators._foreign import Foreign, check_adjoint, probe_gram
 from ..operators._framelet import Framelet
-from ..operators._gradient import Gradient
+from ..operators._gradient import Differences, Gradient
 from ._measurement import Measurement, channels_back, channels_first, circulant_spectrum, middle_impulse
+
+_SPACING_ROUNDING = 1e-4  # Spacings this close are equal: files store them to a few digits.
 
 
 class Analysis:
@@ -90,7 +92,7 @@ class Analysis:
     @cached_property
     def spectrum(self) -> Array:
         """The Fourier diagonal that comes nearest to ``W^H W``."""
-        if isinstance(self.operator, Gradient):
+        if isinstance(self.operator, Differences):
             return self.operator._eigenvalues("fourier", self.dtype)[None]
         exact = self.diagonal("fourier")
         return circulant_spectrum(self.normal(middle_impulse(self.shape, self.dtype))) if exact is None else exact
@@ -98,7 +100,7 @@ class Analysis:
     @cached_property
     def typical(self) -> float:
         """The mean eigenvalue of ``W^H W``."""
-        return 2.0 * len(self.operator.dims) if isinstance(self.operator, Gradient) else 1.0
+        return 2.0 * sum(s * s for s in self.operator._scales) if isinstance(self.operator, Differences) else 1.0
 
     @cached_property
     def n_groups(self) -> int:
@@ -156,14 +158,38 @@ class ForeignAnalysis(Analysis):
         return float(np.sum(np.abs(self.apply(noise)) ** 2) / np.sum(np.abs(noise) ** 2))
 
 
-def make_analysis(source: Any, levels: int, boundary: str, measurement: Measurement) -> Analysis:
+def axis_scales(spacing: Any, measurement: Measurement) -> Array | None:
+    """The finest spacing over that of each spatial axis; None where all are equal."""
+    if spacing is None:
+        return None
+    lengths, space = as_finite(spacing, "spacing"), measurement.shape[1:]
+    if np.iscomplexobj(lengths) or lengths.ndim > 1 or not (lengths > 0).all():
+        raise ValueError(f"spacing must be a positive length for each spatial axis, got {spacing!r}.")
+    if lengths.ndim and len(lengths) != len(space):
+        hint = " For a volume, pass ndim=3." if (len(lengths), len(space)) == (3, 2) else ""
+        raise ValueError(f"spacing has {len(lengths)} entries, but one image has the spatial shape {space}.{hint}")
+    scales = lengths.min() / lengths.astype(np.float64)
+    return None if scales.min() > 1 - _SPACING_ROUNDING else scales
+
+
+def make_analysis(source: Any, levels: int, boundary: str, measurement: Measurement, spacing: Any = None) -> Analysis:
     """The analysis operator that a name or an object stands for."""
     if isinstance(source, Gradient | Framelet):
         source, levels, boundary = getattr(source, "kind", "gradient"), getattr(source, "levels", 1), source.boundary
+    scales = axis_scales(spacing, measurement)
+    if scales is not None and not (isinstance(source, str) and source == "gradient"):
+        raise ValueError(
+            f"spacing={spacing!r} differs between axes, and only analysis='gradient' can follow that: other filters "
+            "are defined in pixels. Leave spacing out, and weigh the bands with band_weights if need be."
+        )
     if not isinstance(source, str):
         return ForeignAnalysis(source, measurement)
     if boundary == "auto":
         boundary = "periodic" if measurement.periodic else "reflect"
     space = measurement.shape[1:]
-    operator = Gradient(space, boundary) if source == "gradient" else Framelet(space, source, levels, boundary)
+    operator: ImageOperator
+    if source != "gradient":
+        operator = Framelet(space, source, levels, boundary)
+    else:
+        operator = Gradient(space, boundary) if scales is None else Differences(space, boundary, list(scales))
     return Analysis(operator, measurement.shape, measurement.dtype)

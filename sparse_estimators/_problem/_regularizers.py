@@ -8,7 +8,7 @@ import numpy as np
 
 from .._arrays import Array, real_dtype
 from .._reductions import norm
-from ..operators._gradient import Gradient
+from ..operators._gradient import Differences
 from ..penalties import L1, Penalty
 from ._analysis import Analysis
 
@@ -29,7 +29,7 @@ class Regularizer:
         """The groups' norms, with those at the level of rounding set to zero."""
         sizes = self.analysis.sizes(self.analysis.apply(image))
         rounding = 4 * np.finfo(image.dtype).eps * np.abs(image).max() * self.analysis.typical**0.5
-        if not isinstance(self.analysis.operator, Gradient) and self.penalty._order() == 0:
+        if not isinstance(self.analysis.operator, Differences) and self.penalty._order() == 0:
             rounding = 0.01 * self.analysis.edge_size  # No solver makes a frame's coefficients exactly zero.
         sizes *= sizes > rounding
         return sizes

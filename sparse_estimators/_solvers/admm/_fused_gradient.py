@@ -5,7 +5,7 @@ import numpy as np
 from ..._arrays import Array, Shape
 from ..._compile import row_kernel
 from ..._threads import run_ranges
-from ...operators._gradient import Gradient
+from ...operators._gradient import Differences
 from ._row_update import Update, update_row
 
 _BLOCKS = 12  # Fixed, so that rounding does not depend on the number of threads.
@@ -16,19 +16,20 @@ def _as_volume(shape: Shape) -> Shape:
     return shape if len(shape) == 3 else (shape[0] if len(shape) == 2 else 1, 1, shape[-1])
 
 
-def gradient_state(operator: Gradient, n_channels: int, dtype: np.dtype) -> list[Array]:
+def gradient_state(operator: Differences, n_channels: int, dtype: np.dtype) -> list[Array]:
     """Zeros for `update_gradient` to keep its state in."""
     depth, height, width = _as_volume(operator.dims)
     return [np.zeros((depth, height, len(operator.dims), n_channels, width), dtype)]
 
 
-def update_gradient(operator: Gradient, image: Array, state: list[Array], update: Update) -> tuple[Array, Array]:
+def update_gradient(operator: Differences, image: Array, state: list[Array], update: Update) -> tuple[Array, Array]:
     """``D^T (z - y)`` for a real image, and the sums of `update_row`."""
     volume = image.reshape(len(image), *_as_volume(operator.dims))
     n = max(1, min(_BLOCKS, volume.shape[1] // 8))
     out, sums = np.empty_like(volume), np.zeros((n, 3))
     carry = np.zeros((n, len(image), *volume.shape[2:]), image.dtype)
-    run_ranges(_update_blocks, n, state[0].size, volume, state[0], update, operator.periodic, out, carry, sums)
+    scales = np.array(operator._scales, image.dtype)
+    run_ranges(_update_blocks, n, state[0].size, volume, state[0], update, operator.periodic, scales, out, carry, sums)
     for block in range(n):
         out[:, (block + 1) * out.shape[1] // n % out.shape[1]] += carry[block]
     return out.reshape(image.shape), sums.sum(axis=0)
@@ -39,6 +40,7 @@ def _update_blocks(
     state: Array,
     update: Update,
     periodic: bool,
+    scales: Array,
     out: Array,
     carry: Array,
     sums: Array,
@@ -47,7 +49,7 @@ def _update_blocks(
 ) -> None:
     ndim, n_channels, width = state.shape[2:]
     values, work = np.empty((ndim, n_channels, width), image.dtype), np.zeros((2 + n_channels, width), image.dtype)
-    _update_slabs(image, state, update, periodic, out, carry, sums, values, work, start, stop)
+    _update_slabs(image, state, update, periodic, scales, out, carry, sums, values, work, start, stop)
 
 
 @row_kernel
@@ -57,11 +59,23 @@ def _difference(ahead: Array, here: Array, out: Array) -> None:
 
 
 @row_kernel
+def _scale(values: Array, scales: Array) -> None:
+    for axis in range(len(scales)):
+        scale = scales[axis]
+        if scale != 1:
+            for c in range(values.shape[1]):
+                row = values[axis, c]
+                for x in range(row.size):
+                    row[x] *= scale
+
+
+@row_kernel
 def _update_slabs(
     image: Array,
     state: Array,
     update: Update,
     periodic: bool,
+    scales: Array,
     out: Array,
     carry: Array,
     sums: Array,
@@ -86,7 +100,9 @@ def _update_slabs(
                         _difference(image[c, next_z, y], row, values[0, c])
                     if ndim > 2:
                         _difference(image[c, z, next_y], row, values[1, c])
+                _scale(values, scales)
                 update_row(values, state[z, y], update, z * height + y, work, sums[block])
+                _scale(values, scales)
                 for c in range(n_channels):
                     row, along = out[c, z, y], values[ndim - 1, c]
                     _difference(along, along[1:], row[1:])

@@ -10,7 +10,7 @@ from ..._arrays import Array, real_dtype
 from ..._problem._regularizers import Regularizer
 from ..._reductions import distance
 from ...operators._framelet import Framelet
-from ...operators._gradient import Gradient
+from ...operators._gradient import Differences
 from ._fused_frame import frame_state, update_frame
 from ._fused_gradient import gradient_state, update_gradient
 from ._row_update import Update
@@ -52,11 +52,11 @@ class AnalysisSplit(Split):
     def advance(self, regularizer: Regularizer, image: Array, rho: float, relaxation: float, keep: float) -> Array:
         """Like `update`, from the image to ``W^H (z - y)``; in one compiled pass where possible."""
         analysis, rule = regularizer.analysis, regularizer.kernel()
-        if rule is None or not isinstance(analysis.operator, Gradient | Framelet):
+        if rule is None or not isinstance(analysis.operator, Differences | Framelet):
             prox = partial(self._prox, regularizer, 1 / rho)
             return analysis.adjoint(self.update(analysis.apply(image), prox, relaxation, keep))
         functions: Any = (frame_state, update_frame)
-        if isinstance(analysis.operator, Gradient):
+        if isinstance(analysis.operator, Differences):
             functions = (gradient_state, update_gradient)
         planes = np.concatenate([image.real, image.imag]) if np.iscomplexobj(image) else image
         self.state = self.state or functions[0](analysis.operator, len(planes), real_dtype(image.dtype))

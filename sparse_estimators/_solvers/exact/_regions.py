@@ -5,7 +5,7 @@ import numpy as np
 from ..._arrays import Array
 from ..._problem._problem import Problem
 from ..._reductions import dot, norm
-from ...operators._gradient import Gradient
+from ...operators._gradient import Differences
 from ._labelling import label_components
 
 _MEASUREMENTS_PER_REGION = 4  # With this many, a fit that is exact is no coincidence.
@@ -55,7 +55,7 @@ class Regions:
 
 def has_regions(problem: Problem) -> bool:
     """Whether sparse coefficients mean constant regions."""
-    return isinstance(problem.regularizer.analysis.operator, Gradient)
+    return isinstance(problem.regularizer.analysis.operator, Differences)
 
 
 def snap(problem: Problem, image: Array, cut: float) -> Array:
