@@ -9,7 +9,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from typing import Any
@@ -79,9 +79,12 @@ def run_ranges(function: Callable[..., Any], n: int, work: int, *args: Any) -> N
         function(*args, 0, n)
         return
     cuts = [n * i // threads for i in range(threads + 1)]
-    others = [_pool().submit(function, *args, cuts[i], cuts[i + 1]) for i in range(1, threads)]
+    others = []
+    with suppress(RuntimeError):  # The pool takes no work once the main thread has ended.
+        for i in range(threads - 1, 0, -1):
+            others.append(_pool().submit(function, *args, cuts[i], cuts[i + 1]))
     try:
-        function(*args, 0, cuts[1])
+        function(*args, 0, cuts[threads - len(others)])
     finally:
         for future in others:
             future.result()

@@ -20,9 +20,10 @@ if TYPE_CHECKING:
 _SETTING = "SPARSE_ESTIMATORS_MEMORY_GB"
 _SMALL = 50_000  # Bytes of image and data. No model makes that large, so it is not worth an estimate.
 _PROC, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
-_CGROUP_FILES = {  # By controller, where "" is version 2: the limit, the use, and the entry for reclaimable cache.
-    "": ("memory.max", "memory.current", "file"),
-    "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_cache"),
+# By controller, where "" is version 2: the limit, the use, the page cache, and its part that cannot be reclaimed.
+_CGROUP_FILES = {
+    "": ("memory.max", "memory.current", "file", "shmem"),
+    "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_cache", "total_shmem"),
 }
 
 
@@ -33,13 +34,13 @@ def _cgroup_room() -> Iterator[int]:
             _, controller, group = line.split(":", 2)
             if controller not in _CGROUP_FILES:
                 continue
-            limit, used, cache = _CGROUP_FILES[controller]
+            limit, used, cache, shared = _CGROUP_FILES[controller]
             for relative in (own := Path(group.lstrip("/")), *own.parents):
                 folder = _CGROUPS / controller / relative
                 with suppress(OSError, ValueError):  # No such group in a container's view, or the limit "max".
                     room = int((folder / limit).read_text()) - int((folder / used).read_text())
                     statistics = dict(row.split() for row in (folder / "memory.stat").read_text().splitlines())
-                    yield room + int(statistics.get(cache, 0))
+                    yield room + int(statistics.get(cache, 0)) - int(statistics.get(shared, 0))
 
 
 def available() -> float:
