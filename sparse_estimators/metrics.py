@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 from sklearn.pipeline import Pipeline
+from sklearn.utils.metadata_routing import MetadataRequest
 
 from ._arrays import Array, as_float, check_positive, find_channel_axis
 
@@ -182,7 +183,7 @@ class _Scorer:
     measure: Callable[[Array, Array], float]
     sign: int
 
-    def __call__(self, estimator: Any, X: Any, y: Any = None) -> float:
+    def __call__(self, estimator: Any, X: Any, y: Any = None, *, weights: Any = None) -> float:
         if y is None:
             raise ValueError(f"{self!r} needs the true images as y.")
         while isinstance(estimator, Pipeline):
@@ -190,10 +191,17 @@ class _Scorer:
                 X = estimator[:-1].transform(X)
             estimator = estimator[-1]
         if hasattr(estimator, "best_estimator_"):
-            return self(estimator.best_estimator_, X, y)
+            return self(estimator.best_estimator_, X, y, weights=weights)
         if not hasattr(estimator, "_scored_pairs"):
             raise TypeError(f"{self!r} scores the estimators of this package, got {type(estimator).__name__}.")
-        return self.sign * float(np.mean([self.measure(*pair) for pair in estimator._scored_pairs(X, y)]))
+        pairs = estimator._scored_pairs(X, y, weights)
+        return self.sign * float(np.mean([self.measure(*pair) for pair in pairs]))
+
+    def get_metadata_routing(self) -> MetadataRequest:
+        """Ask scikit-learn for the weights of the observations that are scored."""
+        request = MetadataRequest(owner=repr(self))
+        request.score.add_request(param="weights", alias=True)
+        return request
 
     def __repr__(self) -> str:
         return f"{self.measure.__name__}_scorer"

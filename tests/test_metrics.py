@@ -21,7 +21,7 @@ class Shift(BaseEstimator):
     def fit(self, X, y=None):
         return self
 
-    def _scored_pairs(self, X, y):
+    def _scored_pairs(self, X, y, weights):
         return list(zip(y, X + self.offset, strict=True))
 
 

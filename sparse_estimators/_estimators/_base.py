@@ -1,5 +1,9 @@
 """What every estimator shares: samples in, images out."""
 
+import importlib
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass
 from numbers import Integral
 from typing import Any, ClassVar, Self
@@ -8,7 +12,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._arrays import Array, Shape
+from .._arrays import Array, Shape, check_choice
 from .._sklearn import StrOptions
 from .._threads import use_threads
 from ..metrics import psnr
@@ -16,8 +20,9 @@ from ..operators._base import ImageOperator
 from ..operators._foreign import as_image_operator
 from ..operators._inpaint import Identity
 from ..persistence import _Versioned
-from ._batch import Batch, image_channel_axis, one_for_each, split_samples
+from ._batch import Batch, image_channel_axis, lone_channel, one_for_each, split_samples
 from ._memory import check_memory
+from ._progress import shown
 
 COMMON_PARAMETERS = """operator : linear operator or matrix, optional
         How the image was measured: a PyLops or SciPy operator, or a sparse or dense matrix. None is denoising.
@@ -59,12 +64,22 @@ class Reconstructor(_Versioned, TransformerMixin, BaseEstimator, auto_wrap_outpu
         "channel_axis": [Integral, StrOptions({"auto"}), None],
         "n_jobs": [Integral, None],
     }
+    # With metadata routing on, weights follow their observations through searches and pipelines unasked.
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {"weights": True, "x0": True}
+    __metadata_request__transform: ClassVar[dict[str, bool]] = {"weights": True}
+    __metadata_request__score: ClassVar[dict[str, bool]] = {"weights": True}
 
     def _fit(self, samples: list[Observation]) -> tuple[list[Array], dict[str, Any]]:
         raise NotImplementedError
 
     def _reconstruct(self, samples: list[Observation]) -> list[Array]:
         raise NotImplementedError
+
+    @contextmanager
+    def _working(self) -> Iterator[None]:
+        """The threads and the progress bar of one call."""
+        with use_threads(self.n_jobs), shown(getattr(self, "verbose", False), type(self).__name__):
+            yield
 
     def _split(self, X: Any) -> Batch:
         if self.ndim not in (None, 1, 2, 3):
@@ -79,7 +94,8 @@ class Reconstructor(_Versioned, TransformerMixin, BaseEstimator, auto_wrap_outpu
         samples = []
         for data in observations.items:
             operator = Identity(data.shape) if given is None else given
-            axis = image_channel_axis(operator.dims, operator.channel_axis, self.ndim, self.channel_axis)
+            declared = lone_channel(data.shape) if given is None else operator.channel_axis
+            axis = image_channel_axis(operator.dims, declared, self.ndim, self.channel_axis)
             samples.append(Observation(operator, axis, data))
         if weights is not None:
             arrays = one_for_each(weights, [s.operator.dimsd for s in samples], "weights", broadcast=True)
@@ -110,7 +126,7 @@ class Reconstructor(_Versioned, TransformerMixin, BaseEstimator, auto_wrap_outpu
         observations = self._split(X)
         observations.items = [item.copy() for item in observations.items]
         samples = self._samples(observations, weights, x0)
-        with use_threads(self.n_jobs):
+        with self._working():
             images, fitted = self._fit(samples)
         if self.ndim == 1 and observations.form == "stack":
             fitted["n_features_in_"] = samples[0].data.size
@@ -130,15 +146,47 @@ class Reconstructor(_Versioned, TransformerMixin, BaseEstimator, auto_wrap_outpu
     def transform(self, X: Any = None, *, weights: Any = None) -> Any:
         """The images of the observations `X`, with the fitted weight. Without `X`, the same as `reconstruct`."""
         if X is None:
-            return self.reconstruct()
+            return self._as_output(self.reconstruct(), X)
         observations, images = self._images_of(X, weights)
-        return observations.mirror(images)
+        return self._as_output(observations.mirror(images), X)
+
+    def fit_transform(self, X: Any, y: Any = None, *, x0: Any = None, weights: Any = None) -> Any:
+        """Fit, and return the images. The parameters are those of `fit`."""
+        return self._as_output(self.fit(X, y, x0=x0, weights=weights).reconstruct(), X)
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Choose what `transform` returns: "default", or for a stack of signals a "pandas" or "polars" table."""
+        if transform is not None:
+            check_choice(transform, "transform", ["default", "pandas", "polars"])
+            self._sklearn_output_config = {"transform": transform}  # The name that `clone` copies.
+        return self
+
+    def _as_output(self, images: Any, X: Any) -> Any:
+        library = getattr(self, "_sklearn_output_config", {}).get("transform", "default")
+        if library == "default":
+            return images
+        if getattr(images, "ndim", None) != 2:
+            raise ValueError(f"A {library} table holds only a 2-D result. Call set_output(transform='default').")
+        labelled = hasattr(X, "columns") and X.shape == images.shape
+        columns = list(X.columns) if labelled else [f"x{i}" for i in range(images.shape[1])]
+        table = importlib.import_module(library).DataFrame
+        if library == "polars":
+            return table(images, schema=columns, orient="row")
+        return table(images, columns=columns, index=getattr(X, "index", None) if labelled else None)
+
+    def _was_fitted_on(self, observations: Batch, weights: Any) -> bool:
+        if not observations.equals(self._observations):
+            return False
+        if weights is None or self._weights is None:
+            return weights is None
+        arrays = one_for_each(weights, [item.shape for item in observations.items], "weights", broadcast=True)
+        return all(map(np.array_equal, arrays, self._weights))  # type: ignore[arg-type]
 
     def _images_of(self, X: Any, weights: Any = None) -> tuple[Batch, list[Array]]:
         check_is_fitted(self)
         check_memory(self, X)
         observations = self._split(X)
-        if weights is None and observations.equals(self._observations):
+        if self._was_fitted_on(observations, weights):
             return observations, self._images
         width = observations.items[0].size
         if observations.form == "stack" and getattr(self, "n_features_in_", width) != width:
@@ -146,18 +194,29 @@ class Reconstructor(_Versioned, TransformerMixin, BaseEstimator, auto_wrap_outpu
                 f"X has {width} features, but {type(self).__name__} is expecting {self.n_features_in_} features as "  # type: ignore[attr-defined]
                 "input. Pass a list of signals if their lengths differ."
             )
-        with use_threads(self.n_jobs):
+        with self._working():
             return observations, self._reconstruct(self._samples(observations, weights))
 
-    def _scored_pairs(self, X: Any, y: Any) -> list[tuple[Array, Array]]:
+    def _scored_pairs(self, X: Any, y: Any, weights: Any = None) -> list[tuple[Array, Array]]:
         if y is None:
             raise ValueError("Scoring needs the true images as y.")
-        images = self._images_of(X)[1]
+        check_is_fitted(self)
+        if weights is None and self._weights is not None and not self._split(X).equals(self._observations):
+            warnings.warn(
+                f"{type(self).__name__} was fitted with weights, but scores other observations without any. In a "
+                "cross-validation, call sklearn.set_config(enable_metadata_routing=True) to pass them on.",
+                stacklevel=3,
+            )
+        images = self._images_of(X, weights)[1]
         return list(zip(one_for_each(y, [image.shape for image in images], "y"), images, strict=True))
 
-    def score(self, X: Any, y: Any) -> float:
-        """The mean PSNR of ``transform(X)`` against the true images `y`."""
-        return float(np.mean([psnr(truth, image) for truth, image in self._scored_pairs(X, y)]))
+    def score(self, X: Any, y: Any, sample_weight: Any = None, *, weights: Any = None) -> float:
+        """The mean PSNR of ``transform(X, weights=weights)`` against the true images `y`.
+
+        `sample_weight` has one number for each sample, and weighs the mean.
+        """
+        scores = [psnr(truth, image) for truth, image in self._scored_pairs(X, y, weights)]
+        return float(np.average(scores, weights=sample_weight))
 
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()

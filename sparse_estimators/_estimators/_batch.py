@@ -67,7 +67,7 @@ def _with_operator(array: Array, dimsd: Shape, single: bool) -> Batch:
 def _without_operator(array: Array, ndim: int | None, channel_axis: int | str | None, single: bool) -> Batch:
     colour = channel_axis is not None
     if channel_axis == "auto":
-        colour = array.shape[-1] in (3, 4) and ndim != 1 and array.ndim > (ndim or 2)
+        colour = array.shape[-1] in (1, 3, 4) and ndim != 1 and array.ndim > (ndim or 2)
     spatial = array.ndim - colour
     wanted = ndim or min(spatial, 3 if single else 2)
     if spatial == wanted > 0:
@@ -113,6 +113,11 @@ def one_for_each(values: Any, shapes: Sequence[Shape], name: str, *, broadcast: 
         stacked = array.shape in ((len(shapes), *shapes[0]), (len(shapes), math.prod(shapes[0])))
         arrays = list(array) if stacked else [array] * len(shapes)
     return [fit(array, shape) for array, shape in zip(arrays, shapes, strict=True)]
+
+
+def lone_channel(shape: Shape) -> int | None:
+    """The last axis of a grey image or volume that is stored with one channel, as (H, W, 1)."""
+    return len(shape) - 1 if len(shape) in (3, 4) and shape[-1] == 1 else None
 
 
 def image_channel_axis(
