@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-import numpy as np
-
 from .._arrays import Array
 from .._sklearn import StrOptions
 from ..operators._projectors._back_projection import FILTERS
@@ -15,7 +13,9 @@ from ._direct_method import _DirectMethod
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class FBP(_DirectMethod):
-    """Filtered back-projection, for `Radon` and `FanBeam`. Missing rays are interpolated along the detector.
+    """Filtered back-projection, for `Radon` and `FanBeam`; for `ConeBeam`, the method of Feldkamp, Davis and Kress.
+
+    Missing rays are interpolated along the detector, and views that do not end in air are continued beyond it.
 
     Parameters
     ----------
@@ -32,12 +32,9 @@ class FBP(_DirectMethod):
     def _image(self, sample: Observation, data: Array, counted: Array | None) -> Array:
         operator = sample.operator
         if not isinstance(operator, Projector):
-            raise ValueError("FBP needs a Radon or a FanBeam as its operator. SART takes any non-negative operator.")
-        if counted is not None:
-            axis = -1 if operator.channel_axis is None else -2
-            lines, known = np.moveaxis(data, axis, -1), np.moveaxis(counted, axis, -1)
-            for index in np.ndindex(lines.shape[:-1]):
-                if not (there := np.flatnonzero(known[index])).size:
-                    raise ValueError("weights leave a whole view empty. For FBP, leave its angle out of the operator.")
-                lines[index] = np.interp(np.arange(lines.shape[-1]), there, lines[index][there])
-        return operator._filtered_back_projection(data, self.filter)
+            raise ValueError("FBP needs a Radon, a FanBeam or a ConeBeam. SART takes any non-negative operator.")
+        if counted is not None and not counted.any(axis=-1 if operator.channel_axis is None else -2).all():
+            raise ValueError(
+                "weights leave a whole view empty, or a whole row of one. For FBP, leave its angle out of the operator."
+            )
+        return operator._filtered_back_projection(operator._filled(data, counted), self.filter)

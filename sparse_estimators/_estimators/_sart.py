@@ -18,7 +18,7 @@ from ._scaling import check_bounds
 class SART(_DirectMethod):
     """The simultaneous algebraic reconstruction technique, for an operator whose entries are not negative.
 
-    Each step adds the back-projected residual, divided by the operator's row and column sums. `Radon` and `FanBeam`
+    Each step adds the back-projected residual, divided by the operator's row and column sums. The projectors
     take one step a view, in an order that keeps consecutive views far apart; other operators one step a sweep.
 
     Parameters
@@ -40,6 +40,18 @@ class SART(_DirectMethod):
 
     def _image(self, sample: Observation, data: Array, counted: Array | None) -> Array:
         operator, real = sample.operator, data.real.dtype
+        image = np.zeros(operator.dims, data.dtype) if sample.x0 is None else sample.x0.astype(data.dtype)
+        bounds, window = check_bounds(self.bounds, operator.dims, real), (slice(None),) * image.ndim
+        if isinstance(operator, Projector) and (scene := operator.scene_for(data, counted)):
+            operator, window = scene.operator, scene.window
+            margins = [(part.start, part.start) for part in window]
+            image = np.pad(image, margins)
+            if bounds is not None:
+                low, high = bounds
+                bounds = (
+                    np.pad(low, margins, constant_values=low.min()) if low.ndim else low,
+                    np.pad(high, margins, constant_values=high.max()) if high.ndim else high,
+                )
         rows = operator.apply(np.ones(operator.dims, real))
         if np.iscomplexobj(rows) or rows.min() < -1e-4 * rows.max() or not rows.max() > 0:
             raise ValueError("SART needs an operator whose entries are real and not negative, such as Radon.")
@@ -52,15 +64,13 @@ class SART(_DirectMethod):
         parts: list[tuple[Any, slice]] = [(operator, slice(None))]
         if isinstance(operator, Projector):
             order = np.argsort(operator.angles)[np.argsort(np.arange(len(data)) * (5**0.5 - 1) / 2 % 1)]
-            parts = [(operator._view(view), slice(view, view + 1)) for view in order]
-        image = np.zeros(operator.dims, data.dtype) if sample.x0 is None else sample.x0.astype(data.dtype)
-        bounds = check_bounds(self.bounds, operator.dims, real)
+            parts = [(operator._replace(angles=operator.angles[[view]]), slice(view, view + 1)) for view in order]
         for _ in range(self.max_iter):
             for part, where in parts:
                 change = part.apply_adjoint(shares[where] * (data[where] - part.apply(image)))
                 image = image + change * _inverse(part.apply_adjoint(np.ones(part.dimsd, real)))
                 image = image if bounds is None else np.clip(image.real, *bounds)
-        return image
+        return image[window]
 
 
 def _inverse(sums: Array) -> Array:

@@ -1,17 +1,15 @@
 """Fan-beam tomography with a flat detector."""
 
-import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
-from scipy.special import cosdg, sindg
 
 from ..._arrays import Array, check_positive
 from ..._compile import kernel
 from ..._threads import run_ranges
-from ._back_projection import Scan
+from ._geometry import Geometry, fan_crossings
 from ._lanes import (
     add,
     add_pair,
@@ -28,7 +26,7 @@ from ._lanes import (
     store,
     subtract,
 )
-from ._projector import Projector, add_lines, padded_lines, sharpness
+from ._projector import PlaneProjector, add_lines, check_source, padded_lines, sharpness
 
 _MARGIN = 32  # Zeros beside each row: two vectors.
 _STRIP = 8  # Rows that stay in the cache while every ray is spread over them.
@@ -103,7 +101,7 @@ def _scatter(lines: Array, paths: Array, rows: Array, values: Array, start: int,
                 line[column] = halves[2 * column] + halves[2 * column + 1]
 
 
-class FanBeam(Projector):
+class FanBeam(PlaneProjector):
     """Fan-beam projection onto a flat detector: line integrals in the unit of `pixel_size`.
 
     With x to the right and y up from the image's middle, at the angle ``a`` the source is at
@@ -129,6 +127,8 @@ class FanBeam(Projector):
         The detector index on which the axis of rotation falls; by default ``(n_detectors - 1) / 2``.
     interpolation : {"linear", "nearest"}, default="linear"
         As for `Radon`.
+    boundary : {"auto", "unknown", "zero"}, default="auto"
+        As for `Radon`.
 
     Examples
     --------
@@ -150,28 +150,13 @@ class FanBeam(Projector):
         *,
         center: float | None = None,
         interpolation: str = "linear",
+        boundary: str = "auto",
     ):
-        super().__init__(shape, angles, n_detectors, detector_spacing, center, interpolation)
-        self.source_distance = check_positive(source_distance, "source_distance")
+        super().__init__(shape, angles, n_detectors, detector_spacing, center, interpolation, boundary)
         self.detector_distance = check_positive(detector_distance, "detector_distance", zero=True)
         self.pixel_size = check_positive(pixel_size, "pixel_size")
-        radius = math.hypot(*self._plane) / 2 * self.pixel_size
-        if self.source_distance <= radius:
-            raise ValueError(
-                f"source_distance={source_distance} puts the source inside the image, whose corners are "
-                f"{radius:.4g} from the axis. Is pixel_size={pixel_size} in the same unit?"
-            )
+        self.source_distance = check_source(source_distance, self._plane, self.pixel_size, "pixel_size")
         self._tables: dict[np.dtype, list[_Bundles]] = {}
-
-    def _view(self, index: int) -> "FanBeam":
-        settings = (
-            self.n_detectors,
-            self.detector_spacing,
-            self.source_distance,
-            self.detector_distance,
-            self.pixel_size,
-        )
-        return FanBeam(self.dims, self.angles[[index]], *settings, center=self.center, interpolation=self.interpolation)
 
     def _bundles(self, dtype: np.dtype) -> list[_Bundles]:
         """The rays in one precision, made on first use. Threads that race here make equal tables."""
@@ -181,19 +166,9 @@ class FanBeam(Projector):
         return self._tables[dtype]
 
     def _bundle(self, transposed: bool, dtype: np.dtype) -> _Bundles:
-        scan, lanes = self._scan(), lane_count(dtype)
-        cos, sin = cosdg(self.angles)[:, None], sindg(self.angles)[:, None]
-        offset = (np.arange(self.n_detectors) - self.center) * scan.spacing
-        # Each ray is a point on the detector moved to the axis, and a direction, both as (row, column).
-        point = np.stack([-offset * sin, offset * cos]).reshape(2, -1)
-        direction = point - scan.source * np.stack([cos.ravel(), sin.ravel()]).repeat(self.n_detectors, axis=1)
-        chosen = (np.abs(direction[1]) > np.abs(direction[0])) == transposed
-        order = slice(None, None, -1 if transposed else 1)
-        point, direction, (n_rows, n_columns) = point[order], direction[order], self._plane[order]
-        slope = direction[1] / np.where(chosen, direction[0], 1)
-        column = point[1] - slope * point[0]
-        reach, middle = (n_columns + 1) / 2, (n_rows - 1) / 2
-        rays = np.flatnonzero(chosen & (np.abs(column) < reach + np.abs(slope) * middle))
+        rays, column, slope, _, _ = fan_crossings(self._geometry(), transposed)
+        n_rows, n_columns = self._plane[::-1] if transposed else self._plane
+        lanes, reach, middle = lane_count(dtype), (n_columns + 1) / 2, (n_rows - 1) / 2
 
         # Cut the rays into runs of neighbours, and those into bundles.
         is_start = (np.diff(rays, prepend=-2) > 1) | (rays % self.n_detectors == 0)
@@ -233,8 +208,8 @@ class FanBeam(Projector):
             add_lines(plane, lines, transposed)
         return plane
 
-    def _scan(self) -> Scan:
+    def _geometry(self) -> Geometry:
         magnification = 1 + self.detector_distance / self.source_distance
         spacing = self.detector_spacing / magnification / self.pixel_size
         source = self.source_distance / self.pixel_size
-        return Scan(self._plane, self.angles, self.n_detectors, self.center, spacing, source, self.pixel_size)
+        return Geometry(self._plane, self.angles, self.n_detectors, self.center, spacing, source, self.pixel_size)

@@ -3,8 +3,6 @@
 A value of the type `_Lanes` holds 64 bytes of floats, or as many indices. LLVM maps it to the registers that
 the processor has; only `neighbours` uses an instruction of one family, and has a portable form too. These
 functions exist inside kernels only. They take flat contiguous arrays and check no bounds.
-
-Numba's disk cache does not notice a change to this file: delete the cached kernels after editing it.
 """
 
 from collections.abc import Callable
@@ -143,6 +141,16 @@ def clip(_: Any, value: Any, low: Any, high: Any) -> Any:
         return builder.select(builder.fcmp_ordered("<", value, high), value, high)
 
     return _lanewise(operation, value, low, high)
+
+
+@intrinsic
+def absolute(_: Any, value: Any) -> Any:
+    """``|value|``."""
+
+    def operation(builder: Any, value: Any) -> Any:
+        return _call(builder, f"llvm.fabs.v{value.type.count}{value.type.element.intrinsic_name}", value)
+
+    return _lanewise(operation, value)
 
 
 @intrinsic

@@ -1,4 +1,4 @@
-"""What the parallel and the fan beam share: their arguments, their layouts and the model of a ray.
+"""What the parallel, the fan and the cone beam share: their arguments, their layouts and the model of a ray.
 
 A ray that is nearer to vertical than to horizontal takes two neighbouring pixels from every row; any other
 does so from the transposed image. A pixel at the distance ``d`` along the row has the weight
@@ -6,9 +6,12 @@ does so from the transposed image. A pixel at the distance ``d`` along the row h
 kernels compute a weight in less time than it takes to read one.
 """
 
+import math
 import numbers
 import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 import numpy.typing as npt
@@ -25,20 +28,29 @@ from ..._arrays import (
     find_channel_axis,
 )
 from ..._compile import kernel
-from .._base import ImageOperator
-from ._back_projection import Scan, filtered_back_projection
+from .._base import ImageOperator, Scene, _construct, _parameters, _shipped_class
+from ._back_projection import filtered_back_projection
+from ._geometry import Geometry
 from ._lanes import aligned_zeros
+from ._truncation import object_radius, overhangs
 
 _MAX_SHARPNESS = 1024  # A ray along the edge between two pixels takes half of each, however it is rounded.
 _TILE = 16
+_SCENE_MARGIN = 1.1  # Of the object's estimated radius. What does not fit into the scene piles up at its rim.
 
 
 def check_angles(angles: npt.ArrayLike, stacklevel: int) -> Array:
-    """`angles` as a read-only float64 copy, with a warning if they seem to be radians."""
+    """`angles` as a read-only float64 copy, with a warning if they seem to be radians or a number of views."""
     degrees = np.atleast_1d(as_finite(angles, "angles"))
     if degrees.ndim != 1 or degrees.size == 0 or np.iscomplexobj(degrees):
         raise ValueError(f"angles must be a non-empty list of real degrees, got the shape {degrees.shape}.")
     degrees = degrees.astype(np.float64)
+    if isinstance(angles, numbers.Integral) and int(angles) > 1:
+        warnings.warn(
+            f"angles={angles} is one view at {angles} degrees. For {angles} views, pass "
+            f"numpy.linspace(0, 180, {angles}, endpoint=False); for that one view, pass [{angles}].",
+            stacklevel=stacklevel + 1,
+        )
     if 0 < np.ptp(degrees) < 2.001 * np.pi and np.abs(degrees).max() < 4 * np.pi and (degrees % 1).any():
         warnings.warn(
             f"The angles run from {degrees.min():.3g} to {degrees.max():.3g} and look like radians, but they "
@@ -90,7 +102,101 @@ def add_lines(plane: Array, lines: Array, transposed: bool) -> None:
         plane += lines
 
 
+def check_center(center: Any, n: int) -> float:
+    """`center` as an index on a detector of `n` elements; None is the middle."""
+    if center is not None and not (isinstance(center, numbers.Real) and np.isfinite(float(center))):
+        raise ValueError(f"center must be a finite detector index or None, got {center!r}.")
+    return (n - 1) / 2 if center is None else float(center)
+
+
+def check_source(source_distance: float, plane: Shape, pixel_size: float, name: str) -> float:
+    """`source_distance`, which must lie outside an image of the shape `plane`. `name` is that of `pixel_size`."""
+    radius = math.hypot(*plane) / 2 * pixel_size
+    if check_positive(source_distance, "source_distance") <= radius:
+        raise ValueError(
+            f"source_distance={source_distance} puts the source inside the image, whose corners are "
+            f"{radius:.4g} from the axis. Is {name}={pixel_size} in the same unit?"
+        )
+    return float(source_distance)
+
+
+def fill_rays(views: Array, known: Array) -> Array:
+    """A copy of `views` in which the rays that are not `known` are interpolated along the last axis, if any is."""
+    filled = np.where(known, views, 0)
+    for index in map(tuple, np.argwhere(known.any(axis=-1) & ~known.all(axis=-1))):
+        there = np.flatnonzero(known[index])
+        filled[index] = np.interp(np.arange(views.shape[-1]), there, views[index][there])
+    return filled
+
+
+def on_parts(function: Callable[[Array], Array], array: Array) -> Array:
+    """A real `function` of a real `array`, or of the real and the imaginary part of a complex one."""
+    if np.iscomplexobj(array):
+        return on_parts(function, array.real) + 1j * on_parts(function, array.imag)
+    return function(np.ascontiguousarray(array))
+
+
 class Projector(ImageOperator):
+    """Views on a circular orbit. The data's first axis is the angle."""
+
+    angles: Array
+
+    def __init__(self, dims: Shape, angles: Array, view: Shape, boundary: str):
+        self.angles = angles
+        self.boundary = check_choice(boundary, "boundary", ["auto", "unknown", "zero"])
+        super().__init__(dims, (angles.size, *view))
+
+    def _geometry(self) -> Geometry:
+        raise NotImplementedError
+
+    def _invert(self, data: Array, filter_name: str) -> Array:
+        raise NotImplementedError
+
+    def _replace(self, **changes: Any) -> Self:
+        """The same scan with other arguments of the constructor. The image's shape is `dims`."""
+        cls: Any = _shipped_class(type(self))
+        arguments = {name: getattr(self, name) for name in _parameters(cls).values()}
+        return _construct(object.__new__(cls), arguments | changes)  # type: ignore[return-value]
+
+    def _filled(self, data: Array, counted: Array | None) -> Array:
+        """`data` with the rays that do not count interpolated along the detector."""
+        if counted is None:
+            return data
+        axis = -1 if self.channel_axis is None else -2
+        return np.moveaxis(fill_rays(np.moveaxis(data, axis, -1), np.moveaxis(counted, axis, -1)), -1, axis)
+
+    def _filtered_back_projection(self, data: Array, filter_name: str = "ramp") -> Array:
+        """The direct reconstruction of `data`, in the units of the image that was projected."""
+        data = as_float(data, "The sinogram")
+        if data.shape != self.dimsd:
+            raise ValueError(f"The sinogram has the shape {data.shape}, but the operator gives {self.dimsd}.")
+        return self._invert(data, filter_name)
+
+    def _margins(self, views: Array) -> list[int]:
+        """The pixels by which the object of these real `views` overhangs the image at both ends of each axis."""
+        geometry, margins = self._geometry(), [0] * len(self.dims)
+        sinogram = views.mean(axis=1 if self.channel_axis is None else 2) if views.ndim == 3 else views
+        if self.boundary == "unknown" or overhangs(sinogram, geometry):
+            radius = object_radius(sinogram, geometry)
+            if radius > min(geometry.shape) / 2 - 1:
+                radius = min(_SCENE_MARGIN * radius + 1, geometry.source / 2**0.5 - 2)
+                for axis in self._axes[-2:]:
+                    margins[axis] = max(math.ceil(radius - self.dims[axis] / 2), 0)
+        return margins
+
+    def scene_for(self, data: Array, counted: Array | None) -> Scene | None:
+        """A wider image with the same data, if they show that the object overhangs this one."""
+        if self.boundary == "zero" or np.iscomplexobj(data) or _shipped_class(type(self)) is not type(self):
+            return None
+        margins = self._margins(self._filled(data, counted))
+        if not any(margins):
+            return None
+        wide = tuple(n + 2 * margin for n, margin in zip(self.dims, margins, strict=True))
+        window = tuple(slice(margin, margin + n) for n, margin in zip(self.dims, margins, strict=True))
+        return Scene(self._replace(dims=wide, boundary="zero"), window)
+
+
+class PlaneProjector(Projector):
     """A scan of every slice or channel. A subclass writes the two directions for one real plane."""
 
     def __init__(
@@ -101,30 +207,22 @@ class Projector(ImageOperator):
         detector_spacing: float,
         center: float | None,
         interpolation: str,
+        boundary: str,
     ):
         dims, self._plane = check_plane(shape)
-        self.angles = check_angles(angles, stacklevel=3)
+        degrees = check_angles(angles, stacklevel=3)
         self.n_detectors = check_count(n_detectors, "n_detectors")
         self.detector_spacing = check_positive(detector_spacing, "detector_spacing")
         self.interpolation = check_choice(interpolation, "interpolation", ["linear", "nearest"])
-        if center is not None and not (isinstance(center, numbers.Real) and np.isfinite(float(center))):
-            raise ValueError(f"center must be a finite detector index or None, got {center!r}.")
-        self.center = (self.n_detectors - 1) / 2 if center is None else float(center)
+        self.center = check_center(center, self.n_detectors)
         self.channel_axis = find_channel_axis(dims, "auto")
         view = (*dims[:-2], self.n_detectors) if self.channel_axis is None else (self.n_detectors, dims[2])
-        super().__init__(dims, (self.angles.size, *view))
+        super().__init__(dims, degrees, view, boundary)
 
     def _project(self, plane: Array) -> Array:
         raise NotImplementedError
 
     def _back_project(self, sinogram: Array) -> Array:
-        raise NotImplementedError
-
-    def _view(self, index: int) -> "Projector":
-        """The same scan at one of its angles."""
-        raise NotImplementedError
-
-    def _scan(self) -> Scan:
         raise NotImplementedError
 
     def _each_plane(self, function: Callable[[Array], Array], array: Array, adjoint: bool) -> Array:
@@ -136,10 +234,7 @@ class Projector(ImageOperator):
             for index, plane in enumerate(np.moveaxis(array, axes[adjoint], 0)):
                 targets[index] = self._each_plane(function, plane, adjoint)
             return result
-        if np.iscomplexobj(array):
-            real, imaginary = (self._each_plane(function, part, adjoint) for part in (array.real, array.imag))
-            return real + 1j * imaginary
-        return function(np.ascontiguousarray(array))
+        return on_parts(function, array)
 
     def apply(self, image: Array) -> Array:
         return self._each_plane(self._project, image, adjoint=False)
@@ -147,9 +242,6 @@ class Projector(ImageOperator):
     def apply_adjoint(self, data: Array) -> Array:
         return self._each_plane(self._back_project, data, adjoint=True)
 
-    def _filtered_back_projection(self, data: Array, filter_name: str = "ramp") -> Array:
-        """The direct reconstruction of `data`, in the units of the image that was projected."""
-        data = as_float(data, "The sinogram")
-        if data.shape != self.dimsd:
-            raise ValueError(f"The sinogram has the shape {data.shape}, but the operator gives {self.dimsd}.")
-        return self._each_plane(filtered_back_projection(self._scan(), filter_name), data, adjoint=True)
+    def _invert(self, data: Array, filter_name: str) -> Array:
+        invert = partial(filtered_back_projection, geometry=self._geometry(), filter_name=filter_name)
+        return self._each_plane(invert, data, adjoint=True)

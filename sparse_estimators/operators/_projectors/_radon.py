@@ -11,7 +11,7 @@ from scipy.special import cosdg, sindg
 from ..._arrays import Array, check_positive
 from ..._compile import kernel
 from ..._threads import run_ranges
-from ._back_projection import Scan
+from ._geometry import Geometry
 from ._lanes import (
     aligned_zeros,
     clip,
@@ -24,7 +24,7 @@ from ._lanes import (
     split,
     store,
 )
-from ._projector import Projector, add_lines, check_plane, padded_lines, sharpness
+from ._projector import PlaneProjector, add_lines, check_plane, padded_lines, sharpness
 
 _TILE = 8  # Output lines that share each input line while it is in the cache.
 _SAMPLES_PER_ELEMENT = 6  # The samples that take as long as one element of a plain pass over an array.
@@ -111,7 +111,7 @@ class _Group(NamedTuple):
     adjoint: Array
 
 
-class Radon(Projector):
+class Radon(PlaneProjector):
     """Parallel-beam projection: line integrals in pixel units.
 
     With x to the right and y up from the image's middle, the ray at the angle ``a`` and the detector ``j``
@@ -134,6 +134,9 @@ class Radon(Projector):
     interpolation : {"linear", "nearest"}, default="linear"
         "linear" interpolates between the pixels' centres (Joseph's method). "nearest" weighs each square
         pixel by the length of the ray within it.
+    boundary : {"auto", "unknown", "zero"}, default="auto"
+        What lies outside the image. With "unknown", estimators also solve for as much of the object as the data show
+        there, then crop. "auto" does so only if the rays that graze the image carry far more than it can account for.
 
     Examples
     --------
@@ -151,23 +154,20 @@ class Radon(Projector):
         center: float | None = None,
         *,
         interpolation: str = "linear",
+        boundary: str = "auto",
     ):
         diagonal = math.hypot(*check_plane(shape)[1])
         if check_positive(detector_spacing, "detector_spacing") > diagonal:
             raise ValueError(f"detector_spacing is in pixels, and {detector_spacing} is wider than the image.")
         if n_detectors is None:
             n_detectors = math.ceil(diagonal / detector_spacing)
-        super().__init__(shape, angles, n_detectors, detector_spacing, center, interpolation)
+        super().__init__(shape, angles, n_detectors, detector_spacing, center, interpolation, boundary)
         # A pixel meets at most two rays of a view if they are a pixel or more apart. A finer detector is
         # therefore dealt out to several interleaved views.
         self._combs = min(math.ceil(1 / self.detector_spacing), self.n_detectors)
         self._teeth = -(-self.n_detectors // self._combs)
         groups = (self._group(transposed) for transposed in (False, True))
         self._groups = [group for group in groups if group.members.size]
-
-    def _view(self, index: int) -> "Radon":
-        settings = (self.n_detectors, self.detector_spacing, self.center)
-        return Radon(self.dims, self.angles[[index]], *settings, interpolation=self.interpolation)
 
     def _group(self, transposed: bool) -> _Group:
         angles, comb = np.repeat(self.angles, self._combs), np.tile(np.arange(self._combs), self.angles.size)
@@ -202,5 +202,5 @@ class Radon(Projector):
             add_lines(plane, _sum_lines(views[members], False, table, True, count, length), transposed)
         return plane
 
-    def _scan(self) -> Scan:
-        return Scan(self._plane, self.angles, self.n_detectors, self.center, self.detector_spacing)
+    def _geometry(self) -> Geometry:
+        return Geometry(self._plane, self.angles, self.n_detectors, self.center, self.detector_spacing)
