@@ -67,11 +67,14 @@ def test_the_middle_plane_is_the_fan_beam(rng):
     assert_allclose((cone @ volume)[:, 3], FanBeam((17, 21), ANGLES, 30, 0.7, 30, 20, 0.5, center=13.2) @ volume[2])
 
 
-def test_projections_of_balls():
-    cone = ConeBeam((36, 34, 38), ANGLES, (40, 44), 0.6, 25, 12, 0.4, (18.2, 23.6), height=-0.5)
-    exact, projected = ball_views(cone), cone @ balls(cone)
-    assert relative_error(exact, projected) < 0.035  # Voxels blur the outlines.
-    assert relative_error(exact[exact > 6], projected[exact > 6]) < 0.01
+def test_projections_of_balls_converge_to_the_analytic_ones():
+    errors = []
+    for n in (36, 72):
+        cone = ConeBeam((n, n - 2, n + 2), ANGLES, (40, 44), 0.6, 25, 12, 14.4 / n, (18.2, 23.6), height=-0.5)
+        exact, projected = ball_views(cone), cone @ balls(cone, fine=2)
+        assert projected.sum() == pytest.approx(exact.sum(), rel=0.005)
+        errors.append(relative_error(exact, projected))
+    assert errors[1] < min(0.6 * errors[0], 0.02)
 
 
 @pytest.mark.parametrize(
