@@ -1,3 +1,5 @@
 """From a measured point-spread function to a kernel for `Blur`."""
 
-__all__: list[str] = []
+from ._preparation import prepare_psf
+
+__all__ = ["prepare_psf"]
