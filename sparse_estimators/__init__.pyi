@@ -19,6 +19,7 @@ from ._estimators._l1_framelet import L1Framelet as L1Framelet
 from ._estimators._photograph_models import PatchDCT as PatchDCT
 from ._estimators._photograph_models import TotalGeneralizedVariation as TotalGeneralizedVariation
 from ._estimators._progress import Progress as Progress
+from ._estimators._richardson_lucy import RichardsonLucy as RichardsonLucy
 from ._estimators._sart import SART as SART
 from ._estimators._zero_filled import ZeroFilled as ZeroFilled
 
