@@ -6,11 +6,10 @@ from typing import Any
 from . import _projectors
 from ._blur import Blur
 from ._downsample import Downsample
+from ._fourier import MaskedFFT, MultiCoilFFT
 from ._framelet import Framelet
 from ._gradient import Gradient
 from ._inpaint import Inpaint
-from ._masked_fft import MaskedFFT
-from ._multi_coil_fft import MultiCoilFFT
 from ._projectors import *  # noqa: F403
 
 # These live in `preprocessing`, which imports this package, so they are looked up on first use.

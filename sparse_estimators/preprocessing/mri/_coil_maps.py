@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._arrays import Array, Shape, as_finite, as_float, check_count, check_positive, complex_dtype
 from ..._compile import kernel
-from ...operators._masked_fft import check_centred
+from ...operators._fourier._masked_fft import check_centred
 
 _MIN_CALIBRATION = 4
 _MAX_POWER_STEPS = 100

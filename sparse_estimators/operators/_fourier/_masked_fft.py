@@ -7,10 +7,10 @@ import numpy as np
 import numpy.typing as npt
 import scipy.fft
 
-from .._arrays import Array, as_mask, complex_dtype, find_channel_axis, real_dtype
-from .._threads import thread_count
-from .._transforms import restrict_to_real
-from ._base import Gram, ImageOperator
+from ..._arrays import Array, as_mask, complex_dtype, find_channel_axis, real_dtype
+from ..._threads import thread_count
+from ..._transforms import restrict_to_real
+from .._base import Gram, ImageOperator
 
 
 def centred_fft(values: Array, axes: Sequence[int], *, inverse: bool = False) -> Array:

@@ -4,9 +4,9 @@ import numpy as np
 import numpy.typing as npt
 import scipy.fft
 
-from .._arrays import Array, as_finite, as_mask, complex_dtype
-from .._threads import thread_count
-from ._base import ImageOperator
+from ..._arrays import Array, as_finite, as_mask, complex_dtype
+from ..._threads import thread_count
+from .._base import ImageOperator
 from ._masked_fft import check_centred
 
 

@@ -1,0 +1,6 @@
+"""Samples of the Fourier transform, as MRI takes them."""
+
+from ._masked_fft import MaskedFFT
+from ._multi_coil_fft import MultiCoilFFT
+
+__all__ = ["MaskedFFT", "MultiCoilFFT"]
