@@ -4,7 +4,9 @@ import importlib
 from typing import Any
 
 from . import _projectors
+from ._base import Gram, ImageOperator, Scene
 from ._blur import Blur
+from ._convolution import Convolution
 from ._downsample import Downsample
 from ._fourier import MaskedFFT, MultiCoilFFT
 from ._framelet import Framelet
@@ -16,6 +18,7 @@ from ._projectors import *  # noqa: F403
 _PREPROCESSING = ["estimate_coil_maps", "find_center", "sinogram_from_counts"]
 
 __all__ = ["Blur", "Downsample", "Framelet", "Gradient", "Inpaint", "MaskedFFT", "MultiCoilFFT"]
+__all__ += ["Convolution", "Gram", "ImageOperator", "Scene"]
 __all__ += _projectors.__all__
 __all__ += _PREPROCESSING
 

@@ -13,14 +13,21 @@ from .._arrays import Array, Shape, working_dtype
 from .._migrations import operator_state
 from .._transforms import Basis
 from ..persistence import _public_name, _Versioned
+from ._convolution import Convolution
 
 
 @dataclass(frozen=True)
 class Gram:
-    """``A^H A`` as a diagonal in a basis that acts along the spatial axes.
+    """``A^H diag(weights) A`` as a diagonal in a basis that acts along the spatial axes.
 
-    `values` broadcasts against the image's transform. Where ``A`` itself is a periodic convolution,
-    `transfer` is its spectrum.
+    Parameters
+    ----------
+    basis : {"pixel", "fourier", "cosine"}
+        The pixels themselves, or the coefficients of ``scipy.fft.fftn`` or of ``scipy.fft.dctn``.
+    values : real array
+        The diagonal. It broadcasts against those coefficients; for a real image, against those of ``rfftn``.
+    transfer : array, optional
+        Where ``A`` itself is a periodic convolution, its spectrum. It saves a transform in each iteration.
     """
 
     basis: Basis
@@ -30,44 +37,95 @@ class Gram:
 
 @dataclass(frozen=True)
 class Scene:
-    """A simpler operator on an image that may be wider. Image and data are the `window` of its input and output."""
+    """A simpler problem on an image that may be wider, which estimators solve instead and then crop.
+
+    Parameters
+    ----------
+    operator : ImageOperator
+        Its output has the shape of the data, or else that of its input. Data beyond the window then get the weight 0.
+    window : tuple of slice
+        Where the image lies in that input, and the data in such an output. Each slice has a start and a stop.
+    """
 
     operator: "ImageOperator"
     window: tuple[slice, ...]
 
 
 class ImageOperator(_Versioned, pylops.LinearOperator):
-    """An immutable PyLops operator that works on shaped arrays and keeps their precision.
+    """An immutable PyLops operator on shaped arrays, which can declare its structure to the solvers.
 
-    A subclass writes `apply` and `apply_adjoint`, for C-contiguous real or complex floating arrays, which
-    they leave unchanged and never return. The other underscored members are optional declarations.
+    A subclass writes `apply` and `apply_adjoint`. Every other member is an optional declaration. What a class from
+    outside the package declares is checked against `apply` in each fit; what fails gets a warning, and is not used.
+
+    Parameters
+    ----------
+    dims, dimsd : tuple of int
+        The shapes of the image and of the data.
+    dtype : dtype
+        Complex if a real image can give complex data.
+    clinear : bool
+        False if the map is linear only over the real numbers.
+
+    Attributes
+    ----------
+    channel_axis : int or None
+        The axis of the image that holds channels, such as colours, and is not spatial.
+    measured : boolean array or None
+        Which entries of the data count, if not all. It broadcasts against them.
+    support : boolean array or None
+        The pixels that the operator sees, if not all. Results are zero elsewhere.
+    tight_norm : float or None
+        For a multiple of nearly a projection: an upper bound on its norm.
+    periodic : bool
+        Whether the image wraps around at its borders.
     """
 
-    channel_axis: int | None = None  # The axis of `dims` along which the operator only repeats itself.
-    measured: Array | None = None  # Which entries of the data count, as a mask that broadcasts; None is all.
-    support: Array | None = None  # The pixels that it sees, if not all. Results are zero elsewhere.
-    tight_norm: float | None = None  # For a multiple of nearly a projection: an upper bound on its norm.
-    periodic = False  # Whether the image wraps around at its borders.
+    channel_axis: int | None = None
+    measured: Array | None = None
+    support: Array | None = None
+    tight_norm: float | None = None
+    periodic = False
 
     def __init__(self, dims: Shape, dimsd: Shape, dtype: npt.DTypeLike = np.float64, clinear: bool = True):
         super().__init__(dtype=np.dtype(dtype), dims=dims, dimsd=dimsd, clinear=clinear, name="A")
 
     def apply(self, image: Array) -> Array:
+        """``A u``, as a new array in the precision of `image`, which is C-contiguous and is left unchanged."""
         raise NotImplementedError
 
     def apply_adjoint(self, data: Array) -> Array:
+        """``A^H f``, likewise."""
         raise NotImplementedError
 
     def gram(self, weights: Array | None, dtype: np.dtype) -> Gram | None:
         """``A^H diag(weights) A`` on images of type `dtype`, where it is exactly diagonal in some basis."""
         return None
 
+    def convolution(self, weights: Array | None, dtype: np.dtype) -> Convolution | None:
+        """``A^H diag(weights) A``, where it is a convolution and that is cheaper than `apply` and its adjoint."""
+        return None
+
     def scene(self) -> Scene | None:
         """The problem that estimators solve instead, with weight 0 on what is not measured."""
         return None
 
+    def scene_for(self, data: Array, counted: Array | None) -> Scene | None:
+        """`scene`, for an operator that can tell only from the data, and which of them count, whether it needs one."""
+        return self.scene()
+
+    def default_weights(self) -> Array | None:
+        """Weights of at most 1 for a fit that models the noise: less where the operator is known to be inexact."""
+        return None
+
+    def combine(self, image: Array) -> Array:
+        """The one image that an estimator returns, where the operator's input holds several parts of it."""
+        return image
+
     def check_data(self, data: Array) -> None:
         """Warn about data that do not follow the operator's convention."""
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: image {self.dims} -> data {self.dimsd}, {self.dtype}>"
 
     @property
     def _axes(self) -> tuple[int, ...]:

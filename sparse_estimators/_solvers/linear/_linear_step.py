@@ -1,4 +1,18 @@
-"""The one question that solvers ask of the operators, and the choice of how to answer it."""
+"""The one question that solvers ask of the operators, and the choice of how to answer it.
+
+With the measurement ``A``, its weights ``w`` and the analysis ``W``, the question is the image ``u`` that solves
+
+    (mu A^H w A + W^H W + c I) u = mu A^H w t + r
+
+for data ``t`` and an image ``r``. The first of these that applies answers it:
+
+- `TridiagonalStep`: ``A^H w A = I`` and ``W`` is the reflecting gradient. Exact.
+- `DiagonalStep`: one transform makes both ``A^H w A`` and ``W^H W`` diagonal. Exact.
+- `ConvolutionStep`: ``A^H w A`` is a convolution. A few conjugate gradients, by FFTs alone.
+- `ConjugateGradientStep`: any operator. A few conjugate gradients.
+
+Inside ADMM, `MajorisedStep` serves an operator that is nearly a projection.
+"""
 
 from ..._arrays import Array
 from ..._problem._analysis import Analysis
@@ -7,6 +21,7 @@ from ..._transforms import Basis
 from ...operators._gradient import Gradient
 from ...operators._inpaint import Identity
 from ._conjugate_gradient_step import ConjugateGradientStep
+from ._convolution_step import ConvolutionStep
 from ._diagonal_step import DiagonalStep
 from ._majorised_step import MajorisedStep
 from ._tridiagonal_step import TridiagonalStep
@@ -37,6 +52,16 @@ def diagonal_step(
     return None
 
 
+def least_squares_step(
+    measurement: Measurement, analysis: Analysis, weights: Array | None, image: Array
+) -> LinearStep | None:
+    """A step that never leaves the images while its data stay fixed, so that they need no split of their own."""
+    if step := diagonal_step(measurement, analysis, weights, image):
+        return step
+    normal = measurement.convolution(weights)
+    return None if normal is None else ConvolutionStep(measurement, analysis, weights, image, normal)
+
+
 def majorised_step(measurement: Measurement, analysis: Analysis, image: Array) -> MajorisedStep | None:
     """The step by denoising, if the operator allows it. Unlike `linear_step`, it serves only inside ADMM."""
     if measurement.operator.tight_norm is None:
@@ -46,10 +71,10 @@ def majorised_step(measurement: Measurement, analysis: Analysis, image: Array) -
 
 
 def linear_step(measurement: Measurement, analysis: Analysis, weights: Array | None, image: Array) -> LinearStep:
-    """A solver of ``(mu A^H w A + W^H W + c I) u = mu A^H w t + r`` that starts from `image`.
+    """A solver of the system above that starts from `image`.
 
     ``step.aim(t)`` sets the data, ``step.solve(r, mu, c)`` returns ``u``, and ``step.predicted()`` gives ``A u``.
     """
-    return diagonal_step(measurement, analysis, weights, image) or ConjugateGradientStep(
+    return least_squares_step(measurement, analysis, weights, image) or ConjugateGradientStep(
         measurement, analysis, weights, image
     )

@@ -1,4 +1,11 @@
-"""The linear step for an operator that is nearly a projection."""
+"""The linear step for an operator that is nearly a projection: linearised ADMM (Zhang, Burger and Osher, 2011).
+
+With ``|A| <= 1``, adding ``mu/2 <u - u0, (I - A^H A)(u - u0)>`` about the last image ``u0`` turns the system into
+
+    (mu I + W^H W + c I) u = mu (u0 + A^H (t - A u0)) + r
+
+which is the linear step of denoising. The added term vanishes at a fixed point, so the solution is the same.
+"""
 
 from ..._arrays import Array
 from ..._problem._measurement import Measurement
@@ -7,10 +14,7 @@ from ._tridiagonal_step import TridiagonalStep
 
 
 class MajorisedStep:
-    """See `linear_step`. ``A^H A`` is replaced by the identity, which is no smaller, and `denoise` solves that system.
-
-    The difference is a proximal term, so ADMM still converges; with one product each way, and no inner iteration.
-    """
+    """See `linear_step`. `denoise` solves the system above; a step costs one product with ``A`` each way."""
 
     def __init__(self, measurement: Measurement, denoise: DiagonalStep | TridiagonalStep, image: Array):
         self._measurement, self._denoise, self._image = measurement, denoise, image
