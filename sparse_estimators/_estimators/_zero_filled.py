@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from .._arrays import Array
+from ..operators import NonUniformFFT
 from ._base import Observation
 from ._direct_method import _DirectMethod
 
@@ -11,10 +12,15 @@ from ._direct_method import _DirectMethod
 class ZeroFilled(_DirectMethod):
     """The adjoint ``A^H f``, with zeros for what is not measured: for MRI, the inverse FFT.
 
+    With a `NonUniformFFT` it is gridding: each sample is first weighted by the area of k-space that it stands for.
+
     Parameters
     ----------
     {shared}
     """
 
     def _image(self, sample: Observation, data: Array, counted: Array | None) -> Array:
-        return sample.operator.apply_adjoint(data)
+        operator = sample.operator
+        if isinstance(operator, NonUniformFFT):
+            data = data * operator._areas(counted)
+        return operator.apply_adjoint(data)

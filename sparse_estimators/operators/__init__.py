@@ -8,7 +8,7 @@ from ._base import Gram, ImageOperator, Scene
 from ._blur import Blur
 from ._convolution import Convolution
 from ._downsample import Downsample
-from ._fourier import MaskedFFT, MultiCoilFFT
+from ._fourier import MaskedFFT, MultiCoilFFT, NonUniformFFT
 from ._framelet import Framelet
 from ._gradient import Gradient
 from ._inpaint import Inpaint
@@ -17,7 +17,7 @@ from ._projectors import *  # noqa: F403
 # These live in `preprocessing`, which imports this package, so they are looked up on first use.
 _PREPROCESSING = ["estimate_coil_maps", "find_center", "sinogram_from_counts"]
 
-__all__ = ["Blur", "Downsample", "Framelet", "Gradient", "Inpaint", "MaskedFFT", "MultiCoilFFT"]
+__all__ = ["Blur", "Downsample", "Framelet", "Gradient", "Inpaint", "MaskedFFT", "MultiCoilFFT", "NonUniformFFT"]
 __all__ += ["Convolution", "Gram", "ImageOperator", "Scene"]
 __all__ += _projectors.__all__
 __all__ += _PREPROCESSING

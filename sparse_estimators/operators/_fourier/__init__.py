@@ -2,5 +2,6 @@
 
 from ._masked_fft import MaskedFFT
 from ._multi_coil_fft import MultiCoilFFT
+from ._non_uniform_fft import NonUniformFFT
 
-__all__ = ["MaskedFFT", "MultiCoilFFT"]
+__all__ = ["MaskedFFT", "MultiCoilFFT", "NonUniformFFT"]

@@ -4,21 +4,30 @@ import numpy as np
 import numpy.typing as npt
 import scipy.fft
 
-from ..._arrays import Array, as_finite, as_mask, complex_dtype
+from ..._arrays import Array, as_mask, complex_dtype
 from ..._threads import thread_count
-from .._base import ImageOperator
+from ._coils import CoilOperator
 from ._masked_fft import check_centred
 
 
-class MultiCoilFFT(ImageOperator):
+def _largest_gain(maps: Array) -> float:
+    """The largest singular value of any pixel's matrix, in `maps` of the shape ``(set, coil, pixel)``."""
+    if len(maps) == 1:
+        return float(np.linalg.norm(maps[0], axis=0).max())
+    return float(np.linalg.norm(maps, 2, axis=(0, 1)).max())
+
+
+class MultiCoilFFT(CoilOperator):
     """`MaskedFFT` of the image times each coil's sensitivity. Data are ``(coil, *mask.shape)``.
 
     Parameters
     ----------
     mask : boolean array
         The measured frequencies, with zero frequency at ``n // 2``.
-    maps : array of shape ``(coil, *mask.shape)``
+    maps : array of shape ``(coil, *mask.shape)`` or ``(set, coil, *mask.shape)``
         The sensitivities, for example from `estimate_coil_maps`. Where all are zero, so is an estimator's result.
+        Several sets describe an object that folds over. The operator's input then has an image for each set, and
+        an estimator returns their root sum of squares.
 
     Examples
     --------
@@ -31,15 +40,9 @@ class MultiCoilFFT(ImageOperator):
 
     def __init__(self, mask: npt.ArrayLike, maps: npt.ArrayLike):
         self.mask = self.measured = as_mask(mask)
-        self.maps = as_finite(maps, "maps").copy()
-        if self.maps.shape[1:] != self.mask.shape:
-            raise ValueError(
-                f"maps must have the shape (coil, *mask.shape), but maps has {self.maps.shape} and mask "
-                f"{self.mask.shape}."
-            )
-        super().__init__(self.mask.shape, self.maps.shape, np.complex128)
-        self.tight_norm = float(np.linalg.norm(self.maps, axis=0).max())
-        self.support = None if (seen := np.asarray(self.maps.any(axis=0))).all() else seen
+        self.maps, dims = self._take_maps(maps, self.mask.shape, "mask")
+        super().__init__(dims, self.maps.shape[-1 - self.mask.ndim :], np.complex128)
+        self.tight_norm = _largest_gain(self.maps.reshape(-1, self.dimsd[0], self.mask.size))
         # Centring is a phase ramp before the FFT and another after it, which the maps and the mask absorb.
         before = after = np.ones(())
         for n in self.mask.shape:
@@ -50,12 +53,13 @@ class MultiCoilFFT(ImageOperator):
             np.dtype(kind): [(factor.astype(kind), factor.conj().astype(kind)) for factor in factors]
             for kind in (np.complex64, np.complex128)
         }
-        self._fft_axes = tuple(range(1, self.maps.ndim))
+        self._fft_axes = tuple(range(1, len(self.dimsd)))
 
     def apply(self, image: Array) -> Array:
         (maps, _), (mask, _) = self._factors[complex_dtype(image.dtype)]
         workers = thread_count(4 * maps.size)
-        data = scipy.fft.fftn(maps * image, axes=self._fft_axes, norm="ortho", overwrite_x=True, workers=workers)
+        coils = self._spread(maps, image)
+        data = scipy.fft.fftn(coils, axes=self._fft_axes, norm="ortho", overwrite_x=True, workers=workers)
         data *= mask
         return data
 
@@ -63,8 +67,7 @@ class MultiCoilFFT(ImageOperator):
         (_, maps), (_, mask) = self._factors[complex_dtype(data.dtype)]
         workers = thread_count(4 * maps.size)
         coils = scipy.fft.ifftn(data * mask, axes=self._fft_axes, norm="ortho", overwrite_x=True, workers=workers)
-        coils *= maps
-        return coils.sum(axis=0)
+        return self._gather(maps, coils)
 
     def check_data(self, data: Array) -> None:
         check_centred(data, self._fft_axes)
