@@ -16,6 +16,7 @@ from ..operators._gradient import Differences, Gradient
 from ._measurement import Measurement, channels_back, channels_first, circulant_spectrum, middle_impulse
 
 _SPACING_ROUNDING = 1e-4  # Spacings this close are equal: files store them to a few digits.
+_STOPPED = 1e-3  # A band stops an image to which its response is this share of another response.
 
 
 class Analysis:
@@ -131,7 +132,7 @@ class ForeignAnalysis(Analysis):
         """A band is a low-pass if it passes a constant and stops a checkerboard."""
         board = np.broadcast_to((-1.0) ** np.indices(self.shape[1:]).sum(axis=0), self.shape)
         flat, rough = (np.median(np.abs(self.apply(x)), axis=(1, 2)) for x in (np.ones(self.shape), board))
-        low = (flat > 1e-3 * flat.max()) & (rough < 1e-3 * flat) & (flat > 1e-3 * rough.max())
+        low = (flat > _STOPPED * flat.max()) & (rough < _STOPPED * flat) & (flat > _STOPPED * rough.max())
         return np.where(low & ~low.all(), -1, 0)
 
     def apply(self, image: Array) -> Array:

@@ -13,6 +13,9 @@ from ..penalties import L1, Penalty
 from ._analysis import Analysis
 
 WEIGHTED = -1  # The compiled rule of L1 with a weight for each group and position.
+_ROUNDING_ULPS = 4  # A difference of this many units in the last place counts as zero.
+_FRAME_ZERO = 0.01  # Of an edge's size. No solver makes a frame's coefficients exactly zero, so L0 counts from here.
+_MEAN_L2_OVER_L1 = 0.8  # Of a 2-D gradient, over all its directions.
 
 
 @dataclass(frozen=True)
@@ -28,9 +31,9 @@ class Regularizer:
     def sizes(self, image: Array) -> Array:
         """The groups' norms, with those at the level of rounding set to zero."""
         sizes = self.analysis.sizes(self.analysis.apply(image))
-        rounding = 4 * np.finfo(image.dtype).eps * np.abs(image).max() * self.analysis.typical**0.5
+        rounding = _ROUNDING_ULPS * np.finfo(image.dtype).eps * np.abs(image).max() * self.analysis.typical**0.5
         if not isinstance(self.analysis.operator, Differences) and self.penalty._order() == 0:
-            rounding = 0.01 * self.analysis.edge_size  # No solver makes a frame's coefficients exactly zero.
+            rounding = _FRAME_ZERO * self.analysis.edge_size
         sizes *= sizes > rounding
         return sizes
 
@@ -127,7 +130,7 @@ class L1MinusL2(Regularizer):
         return self.lam, sizes
 
     def slope(self, size: float) -> float:
-        return self.lam * (1 - 0.8 * self.alpha)  # Averaged over an edge's directions.
+        return self.lam * (1 - _MEAN_L2_OVER_L1 * self.alpha)
 
 
 @dataclass(frozen=True)
@@ -142,7 +145,8 @@ class L1OverL2(Regularizer):
 
     def _tangent(self, sizes: Array) -> tuple[float, Array]:
         total, squares = float(sizes.sum(dtype=np.float64)), max(norm(sizes) ** 2, 1e-12)
-        # The true slope is negative for the largest edges. Where the data do not hold them, they grow into spikes.
+        # The derivative is (1 - size |D u|_1 / |D u|_2^2) / |D u|_2. It is cut off at zero: a negative weight would
+        # let the largest edges grow into spikes wherever the data do not hold them.
         sizes *= -total / squares
         sizes += 1
         return self.lam / squares**0.5, np.maximum(sizes, 0, out=sizes)

@@ -1,11 +1,21 @@
-"""``solver="auto"``: the choice of a schedule."""
+"""``solver="auto"``: the choice of a method."""
 
 from collections.abc import Iterator
 
 from .._problem._problem import Problem
 from ._loop import Run, Step, check_growth
 from .admm._reweighting import reweighted
-from .admm._schedules import concave, convex, steep
+from .admm._schedules import concave, convex, hard_thresholding
+
+# A continuation's factor on rho at the usual tolerance. Nearer to 1 finds a lower minimum in more iterations.
+_USUAL_TOL, _JUMP_GROWTH, _CONCAVE_GROWTH = 1e-4, 1.06, 1.04
+_LEAST_PACE, _MOST_PACE = 0.01**0.25, 14
+
+
+def _pace(tol: float) -> float:
+    """The power on the growth. A smaller `tol` slows a continuation, which would otherwise freeze at the same point."""
+    looseness = tol / _USUAL_TOL
+    return max(looseness**0.25, _LEAST_PACE) if looseness < 1 else min(looseness**0.5, _MOST_PACE)
 
 
 def auto(
@@ -18,14 +28,12 @@ def auto(
     regularizer = problem.regularizer
     jumps = regularizer.penalty._order() < 1
     if growth is None:
-        # A smaller tol slows the continuation, so that it ends nearer to a stationary point and not merely frozen.
-        excess = run.tol / 1e-4
-        growth = (1.06 if jumps else 1.04) ** (max(excess, 0.01) ** 0.25 if excess < 1 else min(excess**0.5, 14))
+        growth = (_JUMP_GROWTH if jumps else _CONCAVE_GROWTH) ** _pace(run.tol)
     growth = check_growth(growth)
     if regularizer.convex:
         return convex(problem, run)
     if jumps:
-        return steep(problem, run, growth)
+        return hard_thresholding(problem, run, growth)
     if problem.constrained:
         return reweighted(problem, run, growth, safeguard, n_search)
     return concave(problem, run, growth)

@@ -12,6 +12,9 @@ import numpy as np
 from .._arrays import Array, check_positive
 from .._problem._problem import Problem
 
+_LEAST_CONTRAST = 0.05  # Of the image's range. A nearly flat start would otherwise ask for far more digits.
+_ROUNDING_ULPS = 20  # A change of this many units in the last place is rounding, whatever `tol` asks.
+
 
 @dataclass
 class Step:
@@ -34,7 +37,7 @@ class Run:
     observer: Callable[[int, Array, dict[str, float]], Any] | None = None  # Stops the run by returning True.
     resume: Any = None  # A solver may read here what it left in `snapshot` in an earlier run.
     snapshot: Callable[[], Any] | None = None
-    finish: Callable[[Array], Array] | None = None  # A solver's last touch to the image.
+    finish: Callable[[Array], Array] | None = None  # Applied to the last image, however the run ends.
 
 
 @dataclass
@@ -69,9 +72,9 @@ def solve(solver: Solver, problem: Problem, run: Run, options: dict[str, Any] | 
     if unknown := sorted(set(options or ()) - set(known)):
         raise ValueError(f"Unknown solver_options {unknown}: this solver takes {[*known, 'track_objective']}.")
     image = problem.start
-    scale = max(float(image.std()), 0.05) * image.size**0.5
-    tol = max(run.tol, 20 * float(np.finfo(image.dtype).eps * np.abs(image).max()) * image.size**0.5 / scale)
-    tol = tol if run.tol else -1.0
+    contrast = max(float(image.std()), _LEAST_CONTRAST)
+    rounding = _ROUNDING_ULPS * float(np.finfo(image.dtype).eps * np.abs(image).max()) / contrast
+    scale, tol = contrast * image.size**0.5, max(run.tol, rounding) if run.tol else -1.0
     history: dict[str, list[float]] = defaultdict(list, change=[])
     converged, exhausted, clock = True, False, time.perf_counter()
     for count, step in enumerate(solver(problem, run, **(options or {})), 1):

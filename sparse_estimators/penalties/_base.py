@@ -79,7 +79,7 @@ class CompiledPenalty(Penalty):
     """A penalty whose prox is one of `shrink_factors`, and which keeps its form when the units change."""
 
     _lengths: ClassVar[dict[str, int]] = {}  # For each parameter with a unit, the power of length that it has.
-    _reach: ClassVar[float] = 1  # The share of a large coefficient's size at which "auto" puts the knee.
+    _knee_share: ClassVar[float] = 1  # The share of a large coefficient's size at which "auto" puts the knee.
     _degree: float = 1  # The power of length that the value has.
 
     def _value(self, sizes: Array) -> Array:
@@ -118,7 +118,7 @@ class CompiledPenalty(Penalty):
     def _resolved(self, length: float) -> Self:
         self._rule()
         auto = {
-            name: (self._reach * length) ** power
+            name: (self._knee_share * length) ** power
             for name, power in self._lengths.items()
             if getattr(self, name) == "auto"
         }

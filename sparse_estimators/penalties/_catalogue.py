@@ -156,7 +156,7 @@ class SCAD(_WithKnee):
 class CappedL1(_WithKnee):
     """``min(t, gamma)``."""
 
-    _reach = 0.4
+    _knee_share = 0.4  # About as concave overall as MCP with its knee at 1.
 
     def _value(self, sizes: Array) -> Array:
         return np.minimum(sizes, self._number("gamma"))
@@ -168,7 +168,7 @@ class CappedL1(_WithKnee):
 class Log(_WithKnee):
     """``gamma log(1 + t / gamma)``."""
 
-    _reach = 0.4
+    _knee_share = 0.4  # About as concave overall as MCP with its knee at 1.
 
     def _value(self, sizes: Array) -> Array:
         gamma = self._number("gamma")

@@ -74,6 +74,7 @@ def _shrink_power(step: float, power: float, sizes: Array, out: Array) -> None:
         for i in range(sizes.size):
             size = max(sizes[i], cut)
             k = weight / (size * np.sqrt(size))
+            # A fitted cubic is so near the root that two Newton steps reach single precision.
             w = one - k * (real(0.5) + k * (real(0.352) + k * real(1.06)))
             w = (two * w * w * w - k) / (three * w * w - one)
             w = (two * w * w * w - k) / (three * w * w - one)

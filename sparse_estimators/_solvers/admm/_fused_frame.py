@@ -22,15 +22,15 @@ def update_frame(operator: Framelet, image: Array, state: list[Array], update: U
     for bank in banks[:-1]:
         inputs.append(np.ascontiguousarray(bank.analyse(inputs[-1], low_only=True)[:, 0].swapaxes(0, 1)))
     per_level = (len(update.steps) - 1) // len(banks)
-    sums, low = np.zeros((banks[0].n_rows, 3)), np.empty((0, 0, 0), image.dtype)
+    sums, low = np.zeros((banks[0].n_rows, 2)), np.empty((0, 0, 0), image.dtype)
     for level, bank in reversed(list(enumerate(banks))):
-        own = update
+        level_update = update
         if len(banks) > 1:
             groups = np.r_[0, 1 + level * per_level : 1 + (level + 1) * per_level]
             slopes = update.slopes[groups]
-            own = update._replace(cuts=update.cuts[: per_level + 2], steps=update.steps[groups], slopes=slopes)
+            level_update = update._replace(cuts=update.cuts[: per_level + 2], steps=update.steps[groups], slopes=slopes)
         parts = bank.new_parts(len(image), image.dtype)
-        arguments = (inputs[level], bank.mix, bank.along, state[level], own, low, parts, sums)
+        arguments = (inputs[level], bank.mix, bank.along, state[level], level_update, low, parts, sums)
         run_ranges(_update_rows, bank.n_rows, state[level].size, *arguments)
         low = bank.gather(parts)
     return low.reshape(image.shape), sums.sum(axis=0)

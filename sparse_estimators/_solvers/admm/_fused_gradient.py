@@ -26,7 +26,7 @@ def update_gradient(operator: Differences, image: Array, state: list[Array], upd
     """``D^T (z - y)`` for a real image, and the sums of `update_row`."""
     volume = image.reshape(len(image), *_as_volume(operator.dims))
     n = max(1, min(_BLOCKS, volume.shape[1] // 8))
-    out, sums = np.empty_like(volume), np.zeros((n, 3))
+    out, sums = np.empty_like(volume), np.zeros((n, 2))
     carry = np.zeros((n, len(image), *volume.shape[2:]), image.dtype)
     scales = np.array(operator._scales, image.dtype)
     run_ranges(_update_blocks, n, state[0].size, volume, state[0], update, operator.periodic, scales, out, carry, sums)
@@ -84,7 +84,7 @@ def _update_slabs(
     start: int,
     stop: int,
 ) -> None:
-    """`carry` holds what the last slab of a block owes to the first slab of the next."""
+    """`carry` holds the part of ``D^T`` that the last slab of a block adds to the first slab of the next."""
     n_channels, depth, height, width = image.shape
     ndim, across = len(values), work[2:]
     for block in range(start, stop):
@@ -108,9 +108,9 @@ def _update_slabs(
                     _difference(along, along[1:], row[1:])
                     row[0] = along[-1] - along[0]
                     if ndim > 1:
-                        _pass_on(values[0, c], carry[block, c, y], row)
+                        _add_divergence(values[0, c], carry[block, c, y], row)
                     if ndim > 2:
-                        _pass_on(values[1, c], across[c], row)
+                        _add_divergence(values[1, c], across[c], row)
             if ndim > 2:
                 for c in range(n_channels):
                     for x in range(width):
@@ -119,8 +119,8 @@ def _update_slabs(
 
 
 @row_kernel
-def _pass_on(flux: Array, owed: Array, row: Array) -> None:
-    """Add the backward difference of `flux` to `row`, and leave `flux` for the next row."""
+def _add_divergence(flux: Array, previous: Array, row: Array) -> None:
+    """Add ``previous - flux`` to `row`, and keep `flux` as the next row's `previous`."""
     for x in range(row.size):
-        row[x] += owed[x] - flux[x]
-        owed[x] = flux[x]
+        row[x] += previous[x] - flux[x]
+        previous[x] = flux[x]

@@ -1,4 +1,15 @@
-"""Second-order total generalised variation: its value, and its split for the ADMM."""
+"""Second-order total generalised variation: its value, and its split for the ADMM.
+
+::
+
+    R(u) = lam min_v  sum_i |D u - v|_i + ratio |E v|_i,      E v = (D v + (D v)^T) / 2
+
+ADMM takes ``(u, v)`` as its first block, with the splits ``p = D u``, ``q = v`` and ``r = s D v``. The steps for ``u``
+and ``v`` are then independent, that for ``v`` is ``(I + s^2 D^T D) v = (q - y_q) + s D^T (r - y_r)``, and the prox is
+a soft thresholding of ``p - q`` and of the symmetric part of ``r``.
+
+Bredies, Kunisch and Pock (2010), Total generalized variation.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,7 +26,10 @@ from .._loop import Run, Step
 from ._schedules import RELAXATION, convex
 from ._splits import AnalysisSplit
 
-_SCALE = 2.0  # Of the split of D v against the other two; about the fastest.
+_SCALE = 2.0  # s, which weighs the split of D v against the other two. It changes only the speed.
+# Finding the value: the threshold over the mean gradient, and the gain over the sum of gradients at which to stop.
+_VALUE_THRESHOLD, _VALUE_TOL = 0.25, 1e-5
+_VALUE_ROUNDS, _VALUE_STEPS = 100, 25
 
 
 def _norms(values: Array) -> Array:
@@ -34,10 +48,7 @@ def _excess(values: Array, radius: float) -> Array:
 
 @dataclass(frozen=True)
 class GeneralizedVariation(Regularizer):
-    """``lam min_v sum_i |D u - v|_i + ratio |E v|_i``, where ``E v`` is the symmetric part of ``D v``.
-
-    Under a reflecting boundary, the differences that would leave the image do not count, so a ramp costs nothing.
-    """
+    """Under a reflecting boundary, the differences that would leave the image do not count: a ramp costs nothing."""
 
     ratio: float
 
@@ -61,14 +72,14 @@ class GeneralizedVariation(Regularizer):
         if not (size and self.lam):
             return 0.0
         best = np.inf
-        for _ in range(100):
-            for _ in range(25):
-                split.advance(self, image, 4 * self.lam / size, RELAXATION, 1.0)
+        for _ in range(_VALUE_ROUNDS):
+            for _ in range(_VALUE_STEPS):
+                split.advance(self, image, self.lam / (_VALUE_THRESHOLD * size), RELAXATION, 1.0)
             slopes = split.slopes(self)
             first, second = self.first_order(gradient, slopes), self.second_order(self.analysis.apply(slopes))
             value = float(_norms(first).sum(dtype=np.float64) + self.ratio * _norms(second).sum(dtype=np.float64))
             best, gain = min(best, value), abs(best - value)
-            if gain < 1e-5 * size * image[0].size:
+            if gain < _VALUE_TOL * size * image[0].size:
                 break
         return self.lam * best
 
@@ -77,11 +88,7 @@ class GeneralizedVariation(Regularizer):
 
 
 class SlopeSplit(AnalysisSplit):
-    """The splits ``p = D u``, ``q = v`` and ``z = D v``, with ``v`` in the same block of the ADMM as ``u``.
-
-    The regularizer is then a function of ``(p, q, z)`` with a prox in closed form, and the steps for ``u`` and ``v``
-    do not depend on each other. The state ends with the right-hand side of the step for ``v``.
-    """
+    """The splits ``(p, q, r)``, stacked as one ``z``. The state ends with the right-hand side of the step for ``v``."""
 
     def slopes(self, regularizer: Regularizer) -> Array:
         """The next ``v``."""
@@ -92,14 +99,14 @@ class SlopeSplit(AnalysisSplit):
         spectrum /= 1 + _SCALE**2 * np.asarray(analysis.diagonal(basis))
         return invert(spectrum, basis, axes, rhs.shape, not np.iscomplexobj(rhs))
 
-    def advance(self, regularizer: Regularizer, image: Array, rho: float, relaxation: float, keep: float) -> Array:
+    def advance(self, regularizer: Regularizer, image: Array, rho: float, relaxation: float, rescale: float) -> Array:
         assert isinstance(regularizer, GeneralizedVariation)
         analysis = regularizer.analysis
         gradient = analysis.apply(image)
         slopes = self.slopes(regularizer) if self.state else np.zeros_like(gradient)
         values = np.concatenate([gradient[None], slopes[None], analysis.apply(_SCALE * slopes)])
         self.state = self.state[:1]
-        target = self.update(values, partial(self._shrink, regularizer, regularizer.lam / rho), relaxation, keep)
+        target = self.update(values, partial(self._shrink, regularizer, regularizer.lam / rho), relaxation, rescale)
         self.state.append(target[1] + _SCALE * analysis.adjoint(target[2:]))
         return analysis.adjoint(target[0])
 
@@ -110,7 +117,7 @@ class SlopeSplit(AnalysisSplit):
         z[0] -= move
         z[1] += move
         z[2:] -= _excess(regularizer.second_order(z[2:]), step * regularizer.ratio / _SCALE).reshape(z[2:].shape)
-        self.squares = dot(z[0], z[0])
+        self.sum_of_squares = dot(z[0], z[0])
         return z
 
 

@@ -11,42 +11,42 @@ from ...penalties._shrink import shrink_factors
 
 
 class Update(NamedTuple):
-    """One update's constants. Their meaning is that of `Split.update`."""
+    """The constants of one `Split.update`."""
 
-    rule: int
+    rule: int  # With `a` and `b`, the prox of `shrink_factors`; or WEIGHTED.
     a: float
     b: float
-    cuts: Array
+    cuts: Array  # The bands at which the groups begin.
     steps: Array  # The prox's step for each group.
     slopes: Array  # For WEIGHTED, as (group, row, x).
-    relaxation_in: float
+    relaxation_in: float  # The one with which the state was written.
     relaxation_out: float
-    keep: float
+    rescale: float
 
 
 @row_kernel
 def update_row(values: Array, state: Array, update: Update, row: int, work: Array, sums: Array) -> None:
     """Turn `values` from ``W u`` into ``z - y``, both ``(band, channel, x)``, and advance `state`.
 
-    `work` is ``(2, x)``. To `sums` are added ``|W u - z|^2``, and the penalised groups' norms and squares.
+    `work` is ``(2, x)``. To `sums` are added ``|W u - z|^2``, and the sum of squares of the penalised ``z``.
     """
     real = values.dtype.type
     zero, one = real(0), real(1)
-    relaxation, memory, keep = real(update.relaxation_in), real(1 - update.relaxation_out), real(update.keep)
+    alpha, z_share, rescale = real(update.relaxation_in), real(1 - update.relaxation_out), real(update.rescale)
     cuts, n_channels, n = update.cuts, values.shape[1], values.shape[2]
     sizes, factors = work[0], work[1]
     for group in range(len(cuts) - 1):
         if n_channels * (cuts[group + 1] - cuts[group]) == 1:
             value, old = values[cuts[group], 0], state[cuts[group], 0]
             for x in range(n):
-                sizes[x] = abs(relaxation * value[x] + old[x])
+                sizes[x] = abs(alpha * value[x] + old[x])
         else:
             sizes[:] = zero
             for band in range(cuts[group], cuts[group + 1]):
                 for c in range(n_channels):
                     value, old = values[band, c], state[band, c]
                     for x in range(n):
-                        v = relaxation * value[x] + old[x]
+                        v = alpha * value[x] + old[x]
                         sizes[x] += v * v
             for x in range(n):
                 sizes[x] = np.sqrt(sizes[x])
@@ -57,20 +57,18 @@ def update_row(values: Array, state: Array, update: Update, row: int, work: Arra
                 factors[x] = max(one - step * slopes[x] / max(sizes[x], tiny), zero)
         else:
             shrink_factors(update.rule, update.steps[group], update.a, update.b, sizes, factors)
-        gap = total = squares = zero
+        residual = squares = zero
         for band in range(cuts[group], cuts[group + 1]):
             for c in range(n_channels):
                 value, old = values[band, c], state[band, c]
-                total = squares = zero
+                squares = zero
                 for x in range(n):
-                    v = relaxation * value[x] + old[x]
-                    z, y, size = factors[x] * v, (one - factors[x]) * keep * v, factors[x] * sizes[x]
-                    gap += (value[x] - z) * (value[x] - z)
-                    total += size
+                    v = alpha * value[x] + old[x]
+                    z, y, size = factors[x] * v, (one - factors[x]) * rescale * v, factors[x] * sizes[x]
+                    residual += (value[x] - z) * (value[x] - z)
                     squares += size * size
-                    old[x] = y + memory * z
+                    old[x] = y + z_share * z
                     value[x] = z - y
-        sums[0] += gap
+        sums[0] += residual
         if update.steps[group] > 0:
-            sums[1] += total
-            sums[2] += squares
+            sums[1] += squares

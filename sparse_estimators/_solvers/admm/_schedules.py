@@ -1,7 +1,11 @@
-"""ADMM under the schedule that suits each kind of regularizer.
+"""How ADMM's penalty parameter ``rho`` moves, for each kind of regularizer.
 
-Every schedule sets the penalty parameter through the threshold that it gives the prox. A threshold is in the units
-of the coefficients, so one schedule serves every weight, operator and penalty.
+A schedule sets ``rho`` through the threshold of the prox, which for L1 is ``lam / rho``. A threshold is a share of the
+image's range, so one schedule serves every weight, operator and penalty.
+
+On a convex problem ``rho`` sets only the speed. On a non-convex one ADMM need not settle at a fixed ``rho``, so it
+grows geometrically, and the threshold falls: a continuation, as in Xu, Lu, Xu and Jia (2011), Image smoothing via L0
+gradient minimization. Slower growth finds a lower minimum in more iterations.
 """
 
 from collections.abc import Iterator
@@ -16,48 +20,63 @@ from ..._problem._regularizers import Regularizer
 from ...penalties import L1
 from .._loop import Run, Step
 from ..exact._regions import has_regions, snap
-from ._admm import ADMM
+from ._admm import ADMM, MAX_RHO, MIN_RHO
 from ._splits import AnalysisSplit
 
-RELAXATION = 1.8
-_FIRST_THRESHOLD = 0.15
-_MAX_RHO = 1e6
+# Over-relaxation: nearer to 2 is faster on a convex problem, and less stable where the prox jumps.
+RELAXATION, _JUMP_RELAXATION, _AVERAGED_RELAXATION = 1.8, 1.5, 1.4
+
+_FIRST_THRESHOLD = 0.15  # Of a penalty with a finite slope, before the coefficients' size is known.
+# The adaptive threshold is sqrt(rms of z) times max(first / (1 + iteration / halving), last). A large one moves edges
+# and flattens regions quickly; a small one settles the details. Each triple is (first, halving, last).
+_DENOISING_DECAY, _DECAY = (0.5, 3, 0.05), (0.6, 40, 0.12)
+_ADAPTIVE_ITERATIONS = 300  # Then the schedule holds rho, as the proof of convergence requires.
+_BALANCING_INTERVAL, _BALANCING_SLOWDOWN = 10, 8  # Residuals are balanced every max(10, iteration / 8) iterations.
+
+_UNDAMPED_ITERATIONS = 20  # Before a concave penalty's continuation begins. More find a lower minimum, later.
+_TANGENT_INTERVAL = 10  # Iterations between two linearisations. With fewer, ADMM does not follow them.
+_LEAST_DAMPING = 1e-5
+
+_FIRST_JUMP_THRESHOLD = 0.4  # Only the strongest edges pass at first. A lower start is faster, and keeps more noise.
+_SETTLED_THRESHOLD = 0.05  # Above it a small change does not mean convergence: weaker edges are still to come.
+_LEAST_THRESHOLD = 1e-5
+
+_LEAD_IN_FACTOR, _LEAD_IN_ITERATIONS = 4, 20  # `averaged` comes down to its threshold from this multiple of it.
 
 
 def rho_for(regularizer: Regularizer, threshold: float) -> float:
     """The penalty parameter at which the prox cuts at about `threshold`, given for an isotropic 2-D gradient."""
     size = threshold * regularizer.analysis.edge_size
-    return float(np.clip(regularizer.slope(size) / size, 1e-9, _MAX_RHO))
+    return float(np.clip(regularizer.slope(size) / size, MIN_RHO, MAX_RHO))
 
 
-def _threshold(engine: ADMM, iteration: int) -> float:
-    """The threshold that converges fastest: larger for a busy image, and falling quickly in denoising."""
+def _adaptive_threshold(engine: ADMM, iteration: int) -> float:
+    """Larger for an image with more detail, and falling with the iterations."""
     analysis = engine.regularizer.analysis
-    size = (engine.split.squares / analysis.n_groups) ** 0.5 / analysis.edge_size
-    decay = max(1 / (1 + iteration / 3), 0.1) if engine.problem.denoising else max(1.2 / (1 + iteration / 40), 0.24)
-    return 0.5 * decay * max(size, 1e-6) ** 0.5
+    rms = (engine.split.sum_of_squares / analysis.n_groups) ** 0.5 / analysis.edge_size
+    first, halving, last = _DENOISING_DECAY if engine.problem.denoising else _DECAY
+    return max(first / (1 + iteration / halving), last) * max(rms, 1e-6) ** 0.5
 
 
 def convex(problem: Problem, run: Run, split: AnalysisSplit | None = None) -> Iterator[Step]:
-    """To the minimum."""
+    """For a convex regularizer: the adaptive threshold and residual balancing, to the minimum."""
     regularizer = problem.regularizer
     engine = ADMM(problem, rho_for(regularizer, _FIRST_THRESHOLD), RELAXATION, run.resume, split)
     run.snapshot = engine.snapshot
-    due = 10
+    next_balancing = _BALANCING_INTERVAL
     for iteration in count(engine.iteration + 1):
-        # A penalty parameter that never settles would void the guarantee of convergence.
-        rho = rho_for(regularizer, _threshold(engine, iteration)) if iteration < 300 else None
-        if iteration >= due:
-            due = iteration + max(10, iteration // 8)
+        rho = rho_for(regularizer, _adaptive_threshold(engine, iteration)) if iteration < _ADAPTIVE_ITERATIONS else None
+        if iteration >= next_balancing:
+            next_balancing = iteration + max(_BALANCING_INTERVAL, iteration // _BALANCING_SLOWDOWN)
             yield engine.rebalanced_step(rho)
         else:
             yield engine.step(rho)
 
 
 def concave(problem: Problem, run: Run, growth: float) -> Iterator[Step]:
-    """For a finite slope at zero: the convex schedule, then a growing penalty parameter, which damps oscillation.
+    """For a finite slope at zero, as MCP has: the adaptive threshold, and then ``rho`` times `growth` at each step.
 
-    A regularizer without a prox is replaced by its tangent, renewed every ten iterations.
+    A regularizer without a prox is replaced by the weighted L1 norm that is tangent to it: reweighted L1.
     """
     model = problem.regularizer
     if not model.separable:
@@ -65,35 +84,39 @@ def concave(problem: Problem, run: Run, growth: float) -> Iterator[Step]:
     engine = ADMM(problem, rho_for(problem.regularizer, _FIRST_THRESHOLD), RELAXATION)
     damping = 1.0
     for iteration in count(1):
-        if not model.separable and iteration % 10 == 0:
+        if not model.separable and iteration % _TANGENT_INTERVAL == 0:
             engine.regularizer = model.linearised(engine.image)
-        if iteration > 20:
-            damping = max(damping / growth, 1e-5)
-        step = engine.step(min(rho_for(engine.regularizer, _threshold(engine, iteration)) / damping, _MAX_RHO))
-        yield replace(step, may_stop=model.separable or iteration > 20)
+        if iteration > _UNDAMPED_ITERATIONS:
+            damping = max(damping / growth, _LEAST_DAMPING)
+        step = engine.step(min(rho_for(engine.regularizer, _adaptive_threshold(engine, iteration)) / damping, MAX_RHO))
+        yield replace(step, may_stop=model.separable or iteration > _UNDAMPED_ITERATIONS)
 
 
-def steep(problem: Problem, run: Run, growth: float) -> Iterator[Step]:
-    """For a prox that jumps at zero: the threshold falls from the largest edges, until nothing crosses it any more."""
-    regularizer, threshold = problem.regularizer, 0.4
-    engine = ADMM(problem, rho_for(regularizer, threshold), 1.5)
+def hard_thresholding(problem: Problem, run: Run, growth: float) -> Iterator[Step]:
+    """For a prox that jumps at zero, as those of L0 and Lp do: the threshold falls until nothing crosses it any more.
+
+    L0's threshold is ``sqrt(2 lam / rho)``, so ``rho`` grows by `growth` at each step. On the gradient, the regions
+    that the last threshold leaves are then made exactly flat.
+    """
+    regularizer, threshold = problem.regularizer, _FIRST_JUMP_THRESHOLD
+    engine = ADMM(problem, rho_for(regularizer, threshold), _JUMP_RELAXATION)
     if has_regions(problem) and not problem.constrained:
         run.finish = lambda image: snap(problem, image, threshold * regularizer.analysis.edge_size / 2)
     while True:
-        threshold = max(threshold / growth**0.5, 1e-5)
-        yield replace(engine.step(rho_for(regularizer, threshold)), may_stop=threshold < 0.05)
+        threshold = max(threshold / growth**0.5, _LEAST_THRESHOLD)
+        yield replace(engine.step(rho_for(regularizer, threshold)), may_stop=threshold < _SETTLED_THRESHOLD)
 
 
 def averaged(problem: Problem, run: Run, *, threshold: float = 0.2, n_averaged: int = 30) -> Iterator[Step]:
     """Hard thresholding at a fixed `threshold`, and the mean of `n_averaged` iterates.
 
     The iterates wander among many local minima of about equal value. Their mean is not sparse, but it is nearer to a
-    photograph than any of them.
+    photograph than any of them. After the mean doubly augmented Lagrangian method of Dong and Zhang (2013).
     """
     regularizer, final = problem.regularizer, check_positive(threshold, "threshold")
     n_averaged = check_count(n_averaged, "n_averaged")
-    engine = ADMM(problem, rho_for(regularizer, 4 * final), 1.4)
-    for factor in np.geomspace(4, 1, 21)[1:]:
+    engine = ADMM(problem, rho_for(regularizer, _LEAD_IN_FACTOR * final), _AVERAGED_RELAXATION)
+    for factor in np.geomspace(_LEAD_IN_FACTOR, 1, _LEAD_IN_ITERATIONS + 1)[1:]:
         yield replace(engine.step(rho_for(regularizer, factor * final)), may_stop=False)
     mean = engine.image
     for n in range(1, n_averaged + 1):

@@ -17,26 +17,29 @@ from ._row_update import Update
 
 
 class Split:
-    """A variable ``z`` and its scaled multiplier ``y``, kept as the one array ``y + (1 - relaxation) z``."""
+    """A variable ``z`` and its scaled multiplier ``y``; `_admm` has the equations, with ``alpha`` for `relaxation`.
+
+    The next update needs only ``y + (1 - alpha) z``, so that one array is the state.
+    """
 
     def __init__(self) -> None:
         self.state: list[Array] = []
         self.relaxation = 1.0  # The one with which the state was written.
-        self.gap = 0.0  # |K u - z|.
+        self.residual = 0.0  # |K u - z|.
 
-    def update(self, values: Array, prox: Callable[[Array], Array], relaxation: float, keep: float) -> Array:
+    def update(self, values: Array, prox: Callable[[Array], Array], relaxation: float, rescale: float) -> Array:
         """Advance from ``values = K u``, and return ``z - y``, which the next linear step fits.
 
-        `keep` is the old penalty parameter over the next one, which rescales ``y``.
+        `rescale` is the penalty parameter over the next one.
         """
-        y = self.relaxation * values
+        v = self.relaxation * values
         if self.state:
-            y += self.state.pop()
-        z = prox(y)
-        self.gap = distance(values, z)
-        y -= z
-        if keep != 1:
-            y *= keep
+            v += self.state.pop()
+        z = prox(v)
+        self.residual = distance(values, z)
+        y = np.subtract(v, z, out=v)
+        if rescale != 1:
+            y *= rescale
         target = z - y
         z *= 1 - relaxation
         y += z
@@ -45,21 +48,21 @@ class Split:
 
 
 class AnalysisSplit(Split):
-    """The split ``z = W u``. It also keeps the sum of the penalised norms of ``z``, and of their squares."""
+    """The split ``z = W u``. `sum_of_squares` is that of the penalised groups of ``z``."""
 
-    total = squares = 0.0
+    sum_of_squares = 0.0
 
-    def advance(self, regularizer: Regularizer, image: Array, rho: float, relaxation: float, keep: float) -> Array:
+    def advance(self, regularizer: Regularizer, image: Array, rho: float, relaxation: float, rescale: float) -> Array:
         """Like `update`, from the image to ``W^H (z - y)``; in one compiled pass where possible."""
         analysis, rule = regularizer.analysis, regularizer.kernel()
         if rule is None or not isinstance(analysis.operator, Differences | Framelet):
             prox = partial(self._prox, regularizer, 1 / rho)
-            return analysis.adjoint(self.update(analysis.apply(image), prox, relaxation, keep))
-        functions: Any = (frame_state, update_frame)
-        if isinstance(analysis.operator, Differences):
-            functions = (gradient_state, update_gradient)
+            return analysis.adjoint(self.update(analysis.apply(image), prox, relaxation, rescale))
+        operator: Any = analysis.operator
+        on_gradient = isinstance(operator, Differences)
+        new_state, fused_update = (gradient_state, update_gradient) if on_gradient else (frame_state, update_frame)
         planes = np.concatenate([image.real, image.imag]) if np.iscomplexobj(image) else image
-        self.state = self.state or functions[0](analysis.operator, len(planes), real_dtype(image.dtype))
+        self.state = self.state or new_state(operator, len(planes), real_dtype(image.dtype))
         steps = analysis.weights * (regularizer.lam / rho)
         update = Update(
             rule[0],
@@ -70,10 +73,10 @@ class AnalysisSplit(Split):
             regularizer.row_slopes,
             self.relaxation,
             relaxation,
-            keep,
+            rescale,
         )
-        out, (gap, self.total, self.squares) = functions[1](analysis.operator, planes, self.state, update)
-        self.gap, self.relaxation = float(gap) ** 0.5, relaxation
+        out, (squared_residual, self.sum_of_squares) = fused_update(operator, planes, self.state, update)
+        self.residual, self.relaxation = float(squared_residual) ** 0.5, relaxation
         if planes is image:
             return out
         joined = np.empty_like(image)
@@ -83,5 +86,5 @@ class AnalysisSplit(Split):
     def _prox(self, regularizer: Regularizer, step: float, values: Array) -> Array:
         z = regularizer.prox(values, step)
         sizes = regularizer.analysis.sizes(z)[regularizer.analysis.weights > 0].astype(np.float64)
-        self.total, self.squares = float(sizes.sum()), float((sizes * sizes).sum())
+        self.sum_of_squares = float((sizes * sizes).sum())
         return z

@@ -9,6 +9,11 @@ from ...operators._gradient import Differences
 from ._labelling import label_components
 
 _MEASUREMENTS_PER_REGION = 4  # With this many, a fit that is exact is no coincidence.
+_FEW_REGIONS = 0.6  # Regions for each measurement. Any data can be fitted with about 1.
+# A fit is given up unless its misfit falls to this share in this many steps. More patience costs every failed attempt.
+_STALL_SHARE, _STALL_STEPS = 0.7, 12
+_EXACT = {4: 1e-6, 8: 1e-10}  # The relative misfit that counts as none, by the bytes of a real number.
+_BOUNDS_SLACK = 300  # How many times that misfit an exact fit may lie outside the bounds.
 
 
 class Regions:
@@ -31,14 +36,17 @@ class Regions:
         return np.stack([self._means(plane).astype(image.dtype)[self._labels] for plane in image]).reshape(image.shape)
 
     def fit(self, image: Array, accuracy: float) -> Array | None:
-        """The image on these regions that reproduces the data to `accuracy`, if there is one; by CGLS."""
+        """The image on these regions that reproduces the data to `accuracy`, if there is one.
+
+        Conjugate gradients on the normal equations (CGLS), with `flatten` as the projection onto the regions.
+        """
         problem, image = self._problem, self.flatten(image)
         measurement = problem.measurement
         counted = 1 if problem.weights is None else problem.weights > 0
         residual = (problem.data - measurement.apply(image)) * counted
         direction, last, misfits = np.zeros_like(image), np.inf, [norm(residual)]
         while misfits[-1] > accuracy * norm(problem.data):
-            if len(misfits) > 12 and misfits[-1] > 0.7 * misfits[-12]:
+            if len(misfits) > _STALL_STEPS and misfits[-1] > _STALL_SHARE * misfits[-_STALL_STEPS]:
                 return None
             descent = self.flatten(measurement.adjoint(residual))
             size = dot(descent, descent)
@@ -70,9 +78,9 @@ def _n_measurements(problem: Problem) -> float:
 
 
 def has_few_regions(problem: Problem, image: Array, cut: float) -> bool:
-    """Whether `image` has clearly fewer regions than measurements; any data can be fitted with about as many."""
+    """Whether `image` has clearly fewer regions than measurements."""
     analysis = problem.regularizer.analysis
-    return Regions(problem, analysis.sizes(analysis.apply(image)), cut).count <= 0.6 * _n_measurements(problem)
+    return Regions(problem, analysis.sizes(analysis.apply(image)), cut).count <= _FEW_REGIONS * _n_measurements(problem)
 
 
 def exact_fit(problem: Problem, image: Array, cuts: list[float]) -> Array | None:
@@ -83,12 +91,12 @@ def exact_fit(problem: Problem, image: Array, cuts: list[float]) -> Array | None
     analysis = problem.regularizer.analysis
     sizes = analysis.sizes(analysis.apply(image))
     most = _n_measurements(problem) / _MEASUREMENTS_PER_REGION
-    accuracy = 1e-6 if image.real.itemsize == 4 else 1e-10
+    accuracy = _EXACT[image.real.itemsize]
     for cut in cuts:
         regions = Regions(problem, sizes, cut)
         if regions.count <= most:
             fitted = regions.fit(image, accuracy)
-            if fitted is not None and norm(fitted - problem.clip(fitted)) <= 300 * accuracy * norm(fitted):
+            if fitted is not None and norm(fitted - problem.clip(fitted)) <= _BOUNDS_SLACK * accuracy * norm(fitted):
                 return fitted
             break
     return None

@@ -1,4 +1,11 @@
-"""The linear step where an FFT or a DCT makes it a division."""
+"""The linear step where an FFT or a DCT makes it a division.
+
+If a transform ``T`` turns ``A^H A`` and ``W^H W`` into the diagonals ``a`` and ``w``, then::
+
+    u = T^-1 [(mu T A^H t + T r) / (mu a + w + c)]
+
+Wang, Yang, Yin and Zhang (2008), A new alternating minimization algorithm for total variation image reconstruction.
+"""
 
 import numpy as np
 

@@ -1,4 +1,12 @@
-"""The three algorithms of Lou, Zeng, Osher and Xin (2015), which differ in when the constraint's multiplier moves."""
+"""The three algorithms of Lou, Zeng, Osher and Xin (2015) for ``|D u|_1 - alpha sum_i |D u|_i``.
+
+The difference of convex functions algorithm replaces the second term by its tangent at the last image ``u'``::
+
+    q = D u' / |D u'|_i
+    u = argmin  misfit(u) / lam + |D u|_1 - alpha <D^H q, u>          by split Bregman
+
+Under the constraint ``A u = f``, the algorithms differ in when its multiplier moves.
+"""
 
 import math
 from collections.abc import Iterator
@@ -49,15 +57,15 @@ def difference_dca(
     n_residuals = check_count(n_residuals, "n_residuals")
     inner = BregmanSweeps(problem, data_weight if constrained else 1 / max(model.lam, 1e-9), rho, rho, cg_steps)
     convex_part = Regularizer(model.analysis, model.penalty, 1.0)
-    pull: Array | None = None
+    linear_term: Array | None = None
     while True:
-        sweep = partial(inner.sweep, convex_part, 0.0 if pull is None else pull)
+        sweep = partial(inner.sweep, convex_part, 0.0 if linear_term is None else linear_term)
         for _ in range(n_residuals if constrained else 1):
             step = repeat(sweep, inner.image, max_inner, run.tol / 10)
             if constrained:
                 inner.add_residual()
-        yield Step(step.image, math.hypot(step.residual, inner.infeasibility), may_stop=pull is not None)
-        pull = float(model.alpha) * _isotropic_subgradient(model.analysis, step.image, flat)
+        yield Step(step.image, math.hypot(step.residual, inner.infeasibility), may_stop=linear_term is not None)
+        linear_term = float(model.alpha) * _isotropic_subgradient(model.analysis, step.image, flat)
 
 
 def difference_bregman(

@@ -1,4 +1,7 @@
-"""Algorithm 1 of You, Jiao, Lu and Zeng (2019)."""
+"""Algorithm 1 of You, Jiao, Lu and Zeng (2019): ADMM on ``misfit(u) + lam MCP(W u)``.
+
+The equations are those of `admm._admm` without relaxation, and after each iteration ``rho = growth * rho``.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -19,9 +22,9 @@ def growing_steps(
     growth: float | None,
     beta: float | None,
     ridge: float = 0.0,
-    pull: Array | None = None,
+    linear_term: Array | None = None,
 ) -> Iterator[Step]:
-    """See `growing_admm`. ``ridge/2 |u|^2 - <pull, u>`` is added to the objective."""
+    """See `growing_admm`. ``ridge/2 |u|^2 - <linear_term, u>`` is added to the objective."""
     model, diagonal = problem.regularizer, problem.measurement.gram(problem.weights) is not None
     growth = check_growth((1.2 if diagonal else 1.05) if growth is None else growth)
     cut = check_positive(threshold, "threshold") * model.analysis.edge_size
@@ -35,7 +38,7 @@ def growing_steps(
         return float(min(max(model.lam, 1e-9) / cut, 1e12))
 
     engine = ADMM(replace(problem, regularizer=regularizer()), rho())
-    engine.ridge, engine.pull = ridge, pull
+    engine.ridge, engine.linear_term = ridge, linear_term
     while True:
         engine.regularizer, cut = regularizer(), max(cut / growth, 1e-12)
         yield engine.step(rho())

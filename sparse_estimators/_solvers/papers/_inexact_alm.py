@@ -1,4 +1,13 @@
-"""Algorithms 1 and 2 of Song, Li, Yao, Ma and Bao (2020)."""
+"""Algorithms 1 and 2 of Song, Li, Yao, Ma and Bao (2020): an inexact augmented Lagrangian method.
+
+With ``L = misfit(u) + R(y) + <z, W u - y> + rho/2 |W u - y|^2`` and ``p = proximity * rho``, it repeats::
+
+    u = argmin  L + p/2 |u - u'|^2          a few rounds of these two, from the last u' and y'
+    y = argmin  L + p/2 |y - y'|^2
+    z = z + rho (W u - y)
+
+The letters are the paper's: here ``z`` is the multiplier.
+"""
 
 import math
 from collections.abc import Iterator

@@ -1,4 +1,9 @@
-"""The local linear approximation of Zou and Li, as You, Jiao, Lu and Zeng (2019) apply it."""
+"""The local linear approximation of Zou and Li (2008), as You, Jiao, Lu and Zeng (2019) apply it.
+
+From the last image ``u'``::
+
+    u = argmin  misfit(u) + lam sum_i penalty'(|W u'|_i) |W u|_i
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -1,4 +1,11 @@
-"""The non-monotone spectral projected gradient method of Birgin, Martinez and Raydan, for a quadratic in a box."""
+"""The non-monotone spectral projected gradient method of Birgin, Martinez and Raydan (2000), for a quadratic in a box.
+
+With the gradient ``g`` and the Hessian ``H``::
+
+    direction = clip(u - step g) - u
+    u         = u + length direction          length is 1 unless that exceeds the last few values
+    step      = <direction, direction> / <direction, H direction>
+"""
 
 from collections import deque
 from collections.abc import Callable
@@ -9,8 +16,8 @@ from ..._arrays import Array
 from ..._reductions import dot, norm
 
 _MEMORY = 20  # A step must lower the worst of this many last values.
-_GAP_TOL = 5e-5
-_FEASIBILITY_TOL = 1e-4
+_ARMIJO = 1e-4  # By at least this share of what its slope promises.
+_GAP_TOL, _FEASIBILITY_TOL = 5e-5, 1e-4  # Relative, for `duality_gap`'s two results. Smaller ones cost steps.
 _MAX_STEPS = 200
 Bounds = tuple[Array | float, Array | float]
 
@@ -49,7 +56,7 @@ def projected_gradient(product: Callable[[Array], Array], linear: Array, bounds:
         if not min(-slope, curvature) > 0:
             break
         # The line search's parabola is exact here, so one interpolation ends it.
-        length = 1.0 if value + slope + curvature / 2 <= max(values) + 1e-4 * slope else -slope / curvature
+        length = 1.0 if value + slope + curvature / 2 <= max(values) + _ARMIJO * slope else -slope / curvature
         image, gradient = image + length * direction, gradient + length * change
         value += length * (slope + length * curvature / 2)
         values.append(value)

@@ -1,4 +1,10 @@
-"""The DC algorithm of You, Jiao, Lu and Zeng (2019), their equation 33."""
+"""The DC algorithm of You, Jiao, Lu and Zeng (2019), their equation 33.
+
+``c/2 |u|^2`` is added to the objective and its tangent at the last image ``u'`` is subtracted, which makes a proximal
+point method::
+
+    u = argmin  misfit(u) + R(u) + c/2 |u|^2 - c <u', u>
+"""
 
 import math
 from collections.abc import Iterator
@@ -21,15 +27,14 @@ def proximal_dca(
     printed_beta: float | None = None,
     max_inner: int = 100,
 ) -> Iterator[Step]:
-    """``c/2 |u|^2`` is added to the objective and its tangent is subtracted, which makes a proximal point method.
+    """A step is one run of `growing_admm`, whose options these are; ``c`` is `proximity` times ``lam``.
 
-    ``c`` is `proximity` times the penalty's slope at zero. A step is one run of `growing_admm`, whose options these
-    are. That run need not find a global minimum, so the method ends before a step that would raise the objective.
+    That run need not find a global minimum, so the method ends before a step that would raise the objective.
     """
-    ridge = check_positive(proximity, "proximity") * float(problem.regularizer.lam)
+    c = check_positive(proximity, "proximity") * float(problem.regularizer.lam)
     max_inner, image, last = check_count(max_inner, "max_inner"), problem.start, math.inf
     while True:
-        steps = growing_steps(replace(problem, start=image), threshold, growth, printed_beta, ridge, ridge * image)
+        steps = growing_steps(replace(problem, start=image), threshold, growth, printed_beta, c, c * image)
         step = repeat(steps.__next__, image, max_inner, run.tol / 10)
         value = problem.objective(problem.clip(step.image))
         if value >= last:

@@ -1,4 +1,11 @@
-"""Algorithm 1 of Wang, Tao, Chuah, Nagy and Lou (2022)."""
+"""Algorithm 1 of Wang, Tao, Chuah, Nagy and Lou (2022): ADMM on ``|D u|_1 / |h|_2`` with ``h = D u``.
+
+With the scaled multiplier ``g``::
+
+    u = argmin  data term + |D u|_1 / |h|_2 + rho/2 |D u - h + g|^2          by split Bregman
+    h = argmin  |D u|_1 / |h|_2 + rho/2 |D u - h + g|^2                      in closed form
+    g = g + D u - h
+"""
 
 import math
 from collections.abc import Iterator
@@ -35,7 +42,7 @@ def ratio_admm(
     max_inner: int = 5,
     cg_steps: int = 5,
 ) -> Iterator[Step]:
-    """ADMM on ``|D u|_1 / |h|_2`` with ``h = D u``, whose image step is up to `max_inner` sweeps of another ADMM.
+    """A step for each ``h``, after up to `max_inner` sweeps for ``u``.
 
     The penalty parameters are `rho` for ``h``, `gamma` for the numerator, `beta` for the bounds and `data_weight`
     for the constraint. Without a constraint the data's weight is ``1 / lam``.
@@ -51,14 +58,14 @@ def ratio_admm(
     g = np.zeros_like(h)
 
     def sweep() -> Step:
-        step = inner.sweep(numerator, pull, rho)
+        step = inner.sweep(numerator, linear_term, rho)
         if problem.constrained:
             inner.add_residual()
         return step
 
     while True:
         numerator = Regularizer(analysis, model.penalty, 1 / max(norm(h), 1e-12))
-        pull = rho * analysis.adjoint(h - g)
+        linear_term = rho * analysis.adjoint(h - g)
         step = repeat(sweep, inner.image, max_inner, run.tol)
         gradient = analysis.apply(step.image)
         h = denominator_step(gradient + g, float(analysis.sizes(gradient).sum(dtype=np.float64)) / rho, run.rng)

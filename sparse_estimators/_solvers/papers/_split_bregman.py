@@ -1,4 +1,7 @@
-"""The split Bregman method of Goldstein and Osher: ADMM at a fixed penalty parameter."""
+"""The split Bregman method of Goldstein and Osher (2009): ADMM at a fixed penalty parameter, without relaxation.
+
+Their ``d`` and ``b`` are the ``z`` and ``y`` of `admm._admm`, which has the equations.
+"""
 
 import math
 from collections.abc import Iterator
@@ -24,9 +27,9 @@ def split_bregman(problem: Problem, run: Run, *, threshold: float = 0.05) -> Ite
 
 
 class BregmanSweeps:
-    """The same for algorithms that set each weight themselves, and choose when the constraint's multiplier moves.
+    """Split Bregman for algorithms that set each weight themselves, and choose when the constraint's multiplier moves.
 
-    It minimises ``data_weight/2 |A u - target|^2 + R(u) + stiffness/2 |W u|^2 - <pull, u>`` within the bounds.
+    It minimises ``data_weight/2 |A u - target|^2 + R(u) + stiffness/2 |W u|^2 - <linear_term, u>`` within the bounds.
     `rho` and `box_weight` are the penalty parameters of ``d = W u`` and of the bounds.
     """
 
@@ -45,14 +48,16 @@ class BregmanSweeps:
             rhs += self._box_weight * self._box.update(self.image, self._problem.clip, 1.0, 1.0)
         return rhs
 
-    def sweep(self, regularizer: Regularizer, pull: Array | float, stiffness: float = 0.0) -> Step:
+    def sweep(self, regularizer: Regularizer, linear_term: Array | float, stiffness: float = 0.0) -> Step:
         """Update the image, then the split variables and their multipliers."""
         rhs, total = self._advance(regularizer) if self._rhs is None else self._rhs, self._rho + stiffness
-        rhs += pull
+        rhs += linear_term
         rhs /= total
         self.image = self._linear.solve(rhs, self._data_weight / total, self._box_weight / total)
         self._rhs = self._advance(regularizer)
-        return Step(self.image, math.hypot(self._split.gap / regularizer.analysis.typical**0.5, self._box.gap))
+        return Step(
+            self.image, math.hypot(self._split.residual / regularizer.analysis.typical**0.5, self._box.residual)
+        )
 
     def add_residual(self) -> None:
         """Move the constraint's multiplier: add what the image leaves unexplained to the target."""
