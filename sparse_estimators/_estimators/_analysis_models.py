@@ -163,8 +163,8 @@ class L0L2Analysis(AnalysisModel):
     Parameters
     ----------
     beta : float or "auto"
-        "auto" is in proportion to `lam`, and matters only for the largest coefficients; the first sample's value is
-        left in ``beta_``.
+        "auto" is in proportion to `lam`, and matters only for the largest coefficients. On a signal's gradient it is 0,
+        for which the global minimum is found. The first sample's value is left in ``beta_``.
     {shared}
     """
 
@@ -179,6 +179,8 @@ class L0L2Analysis(AnalysisModel):
         return L0L2("auto" if self.beta == "auto" else 0.0)
 
     def _regularizer(self, case: Case, lam: float | None) -> Regularizer:
+        if self.beta == "auto" and case.analysis.is_signal_gradient:
+            return Regularizer(case.analysis, L0L2(0.0), 1.0 if lam is None else lam)
         if lam is None or isinstance(self.beta, str):
             return super()._regularizer(case, lam)
         if lam == 0:

@@ -103,6 +103,11 @@ class Analysis:
         """The mean eigenvalue of ``W^H W``."""
         return 2.0 * sum(s * s for s in self.operator._scales) if isinstance(self.operator, Differences) else 1.0
 
+    @property
+    def is_signal_gradient(self) -> bool:
+        """Whether ``W`` is the differences along a single axis."""
+        return isinstance(self.operator, Differences) and len(self.shape) == 2
+
     @cached_property
     def n_groups(self) -> int:
         """How many norms are penalised."""

@@ -6,6 +6,7 @@ from .._problem._problem import Problem
 from ._loop import Run, Step, check_growth
 from .admm._reweighting import reweighted
 from .admm._schedules import concave, convex, hard_thresholding
+from .exact._signals import exact_signal
 
 # A continuation's factor on rho at the usual tolerance. Nearer to 1 finds a lower minimum in more iterations.
 _USUAL_TOL, _JUMP_GROWTH, _CONCAVE_GROWTH = 1e-4, 1.06, 1.04
@@ -30,6 +31,8 @@ def auto(
     if growth is None:
         growth = (_JUMP_GROWTH if jumps else _CONCAVE_GROWTH) ** _pace(run.tol)
     growth = check_growth(growth)
+    if (signal := exact_signal(problem)) is not None:
+        return iter([Step(signal, final=True)])
     if regularizer.convex:
         return convex(problem, run)
     if jumps:

@@ -24,6 +24,7 @@ class Step:
     residual: float = 0.0  # How far its splits are from holding, as a norm in the image's units.
     may_stop: bool = True  # False while a small change means nothing, as in the middle of a continuation.
     scalars: dict[str, float] = field(default_factory=dict)  # For the history: the same keys at every step.
+    final: bool = False  # The solver is done, however large the change.
 
 
 @dataclass
@@ -93,6 +94,7 @@ def solve(solver: Solver, problem: Problem, run: Run, options: dict[str, Any] | 
         stopped = run.observer is not None and bool(run.observer(count, image, scalars))
         clock += time.perf_counter() - paused
         converged = step.may_stop and max(scalars["change"], scalars["residual"]) <= tol
+        converged = converged or step.final
         exhausted = not (converged or stopped) and count >= run.max_iter
         if converged or stopped or exhausted:
             break

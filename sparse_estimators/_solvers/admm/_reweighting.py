@@ -28,7 +28,7 @@ from ._admm import ADMM
 from ._schedules import RELAXATION, convex, rho_for
 
 # Thresholds are shares of the image's range. Names that end in _CG hold where no transform diagonalises A^H A: an
-# inexact linear step is less stable, and slower. These were fitted on the Shepp-Logan phantom and on bars.
+# inexact linear step is less stable, and slower.
 _INTERVAL = 20  # Iterations between two linearisations. With fewer, ADMM spirals away from a solution.
 _SIGNAL_INTERVAL = 60  # A signal's edges take longer to move.
 _FIRST_THRESHOLD, _FIRST_THRESHOLD_CG = 0.1, 0.05  # A larger one moves edges further, and oscillates.
@@ -73,7 +73,7 @@ def reweighted(problem: Problem, run: Run, growth: float, safeguard: bool = True
         if iteration % _EXACT_FIT_INTERVAL == 0 and has_regions(problem):
             image = exact_fit(problem, engine.image, [cut * threshold / first for cut in _EDGE_CUTS])
             if image is not None:
-                yield Step(image, scalars={"rho": engine.rho})
+                yield Step(image, scalars={"rho": engine.rho}, final=True)
                 return
             acceptable = not guarded or has_few_regions(problem, engine.image, _FLAT_CUT)
             if not acceptable and threshold < _DECISIVE_THRESHOLD:
