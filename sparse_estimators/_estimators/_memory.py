@@ -1,15 +1,13 @@
-"""How much memory a fit needs and how much there is, from shapes alone."""
+"""How much memory a fit needs, from shapes alone."""
 
 import math
 import os
-from collections.abc import Iterator
-from contextlib import suppress
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._arrays import Array, Shape, working_dtype
+from .._free_memory import SETTING, free_memory
 from ..operators._framelet import FRAMES, Framelet
 from ..operators._gradient import Gradient
 from ._batch import _is_list
@@ -17,45 +15,7 @@ from ._batch import _is_list
 if TYPE_CHECKING:
     from ._base import Reconstructor
 
-_SETTING = "SPARSE_ESTIMATORS_MEMORY_GB"
 _SMALL = 50_000  # Bytes of image and data. No model makes that large, so it is not worth an estimate.
-_PROC, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
-# By controller, where "" is version 2: the limit, the use, the page cache, and its part that cannot be reclaimed.
-_CGROUP_FILES = {
-    "": ("memory.max", "memory.current", "file", "shmem"),
-    "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_cache", "total_shmem"),
-}
-
-
-def _cgroup_room() -> Iterator[int]:
-    """What is left under the limit of this process's control group, and of each group above it."""
-    with suppress(OSError):
-        for line in _PROC.read_text().splitlines():
-            _, controller, group = line.split(":", 2)
-            if controller not in _CGROUP_FILES:
-                continue
-            limit, used, cache, shared = _CGROUP_FILES[controller]
-            for relative in (own := Path(group.lstrip("/")), *own.parents):
-                folder = _CGROUPS / controller / relative
-                with suppress(OSError, ValueError):  # No such group in a container's view, or the limit "max".
-                    room = int((folder / limit).read_text()) - int((folder / used).read_text())
-                    statistics = dict(row.split() for row in (folder / "memory.stat").read_text().splitlines())
-                    yield room + int(statistics.get(cache, 0)) - int(statistics.get(shared, 0))
-
-
-def available() -> float:
-    """The bytes that this process can still allocate."""
-    if setting := os.environ.get(_SETTING):
-        with suppress(ValueError):
-            if float(setting) > 0:
-                return float(setting) * 1e9
-        raise ValueError(f"{_SETTING} must be a positive number of gigabytes, or inf; got {setting!r}.")
-    import psutil
-
-    rooms = [psutil.virtual_memory().available, *_cgroup_room()]
-    if hasattr(psutil, "RLIMIT_AS") and (limit := psutil.Process().rlimit(psutil.RLIMIT_AS)[0]) > 0:
-        rooms.append(limit - psutil.Process().memory_info().vms)
-    return max(min(rooms), 0)
 
 
 def hollow(array: Any) -> Array:
@@ -112,9 +72,9 @@ def check_memory(estimator: "Reconstructor", X: Any) -> None:
     if not 8 * (sum(math.prod(x.shape) for x in arrays) + pixels * len(arrays)) > _SMALL:
         return
     needed = estimate(estimator, X)
-    if (needed > 50e6 or _SETTING in os.environ) and needed > (room := available()):
+    if (needed > 50e6 or SETTING in os.environ) and needed > (room := free_memory()):
         raise MemoryError(
             f"{type(estimator).__name__} needs about {needed / 1e9:.3g} GB for these data, but {room / 1e9:.3g} GB are "
             "available. sparse_estimators.distributed has reconstruct_tiled for one large image, and reconstruct for "
-            f"a long stack; float32 takes half of what float64 does. To try anyway, set {_SETTING}=inf."
+            f"a long stack; float32 takes half of what float64 does. To try anyway, set {SETTING}=inf."
         )

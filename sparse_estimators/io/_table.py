@@ -7,9 +7,9 @@ from typing import Any
 
 from . import _containers, _ct, _mri
 from ._format import Format, Source, decoding, starts_with
-from ._images import read_bitmap, read_dicom, read_tiff
+from ._formats._bitmap import read_bitmap, read_dicom, read_tiff
+from ._formats._text import read_table
 from ._picture import Picture
-from ._text import read_table
 
 _BINARY_SUFFIXES = {".png", ".jpg", ".jpeg", ".tif", ".tiff", ".npy", ".npz", ".mat", ".h5", ".hdf5", ".dcm", ".pkl"}
 

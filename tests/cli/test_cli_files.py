@@ -13,7 +13,7 @@ import tifffile
 from PIL import Image, ImageOps
 
 from sparse_estimators.cli import main
-from sparse_estimators.io._text import read_table
+from sparse_estimators.io._formats._text import read_table
 
 VALUES = np.random.default_rng(0).integers(0, 2**16, (5, 12, 9, 4), np.uint16)
 BYTES = (VALUES[0] >> 8).astype(np.uint8)

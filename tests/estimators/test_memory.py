@@ -6,6 +6,7 @@ import pytest
 from helpers import bell, blocks, noisy
 
 import sparse_estimators as se
+from sparse_estimators import _free_memory
 from sparse_estimators._estimators import _memory
 from sparse_estimators.datasets import radial_mask
 from sparse_estimators.operators import Blur, MultiCoilFFT, Radon
@@ -68,7 +69,7 @@ def test_small_data_for_a_huge_image_are_refused():
 
 def test_a_small_fit_does_not_ask_the_system(monkeypatch):
     monkeypatch.delenv(_memory._SETTING, raising=False)
-    monkeypatch.setattr(_memory, "available", lambda: pytest.fail("asked"))
+    monkeypatch.setattr(_memory, "free_memory", lambda: pytest.fail("asked"))
     se.TotalVariation(lam=0.1).fit(IMAGE)
 
 
@@ -83,7 +84,7 @@ def test_the_limit_can_be_set(monkeypatch):
 
 @pytest.mark.parametrize(("controller", "unlimited"), [("", "max"), ("memory", 2**63)])
 def test_a_parent_control_group_limits_what_is_available(tmp_path, monkeypatch, controller, unlimited):
-    limit, used, cache = _memory._CGROUP_FILES[controller]
+    limit, used, cache = _free_memory._CGROUP_FILES[controller]
     for group, value in [("jobs", 9000), ("jobs/one", unlimited)]:
         folder = tmp_path / controller / group
         folder.mkdir(parents=True)
@@ -92,6 +93,6 @@ def test_a_parent_control_group_limits_what_is_available(tmp_path, monkeypatch, 
         (folder / "memory.stat").write_text(f"anon 4000\n{cache} 1000\n")
     (tmp_path / "own").write_text(f"3:cpu:/\n0:{controller}:/jobs/one\n")
     monkeypatch.delenv(_memory._SETTING, raising=False)
-    monkeypatch.setattr(_memory, "_PROC", tmp_path / "own")
-    monkeypatch.setattr(_memory, "_CGROUPS", tmp_path)
-    assert _memory.available() == 5000
+    monkeypatch.setattr(_free_memory, "_PROC", tmp_path / "own")
+    monkeypatch.setattr(_free_memory, "_CGROUPS", tmp_path)
+    assert _free_memory.free_memory() == 5000

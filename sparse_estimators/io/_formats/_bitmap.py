@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
-from ._picture import Picture, axes_of
+from ..._arrays import Array
+from .._picture import Picture, axes_of
 
 _ORIENTATION = 274  # The tag, in EXIF and in TIFF.
 

@@ -1,0 +1,1 @@
+"""The general formats, one a file."""
