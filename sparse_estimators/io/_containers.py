@@ -1,106 +1,130 @@
-"""Files of named arrays: HDF5, MATLAB and NumPy's. Nothing is unpickled."""
+"""Files of named arrays, which are HDF5, MATLAB and NumPy's: choosing one of the arrays, and reading it."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, find_channel_axis
-from ._format import Format, Source, decoding, starts_with
-from ._picture import Picture, axes_of
+from .._arrays import Array
+from ._format import Format, Source, check_size, decoding, starts_with
+from ._formats import _hdf5, _matlab, _numpy
+from ._formats._bare import COMPANIONS, as_picture
+from ._lazy import Box, LazyArray
+from ._picture import Picture
 
-_SIGNATURES = {
-    "npz": rb"PK\x03\x04|PK\x05\x06",
-    "MATLAB 7.3": rb"MATLAB 7\.3",
-    "MATLAB": rb"MATLAB \d",
-    "HDF5": rb"\x89HDF",
+_OPENERS = {
+    "npz": _numpy.open_npz,
+    "MATLAB": _matlab.open_mat,
+    "MATLAB 7.3": _matlab.open_hdf5,
+    "HDF5": _hdf5.open_file,
 }
 
 
 def container_kind(source: Source) -> str | None:
     """The kind of container that the source is, if it is one."""
-    return next((kind for kind, pattern in _SIGNATURES.items() if starts_with(pattern)(source)), None)
+    if starts_with(rb"PK\x03\x04|PK\x05\x06")(source):
+        return "npz"
+    if _hdf5.recognises(source):
+        return "MATLAB 7.3" if source.head.startswith(b"MATLAB") else "HDF5"
+    return "MATLAB" if _matlab.recognises(source) else None
 
 
 @contextmanager
 def open_arrays(source: Source) -> Iterator[Mapping[str, Any]]:
-    """The named arrays of a container. Those of HDF5 are not yet read."""
-    path, kind = source.path, container_kind(source) or ""
-    if kind in ("HDF5", "MATLAB 7.3"):
-        import h5py
-
-        found: dict[str, Any] = {}
-        with decoding(path, kind):
-            file = h5py.File(path, "r")
-        with file:
-            with decoding(path, kind):
-                file.visititems(found.__setitem__)
-            yield {name: item for name, item in found.items() if isinstance(item, h5py.Dataset) and name[0] != "#"}
-        return
-    import scipy.io
-
-    with decoding(path, kind), path.open("rb") as stream:
-        found = dict(np.load(stream, allow_pickle=False) if kind == "npz" else scipy.io.loadmat(stream))
-    yield {name: item for name, item in found.items() if isinstance(item, np.ndarray)}
+    """The arrays of a container by their paths, with links followed. They have a shape and attrs, and are not read."""
+    kind = container_kind(source) or ""
+    with ExitStack() as stack:
+        with decoding(source.path, kind):
+            arrays = stack.enter_context(_OPENERS[kind](source.path))
+        yield arrays
 
 
 def _is_numeric(item: Any) -> bool:
-    text = getattr(item, "attrs", {}).get("MATLAB_class") == b"char"
-    return not text and (item.dtype.kind in "biufc" or item.dtype.names == ("real", "imag"))
+    return item.dtype.kind in "biufc" or item.dtype.names == ("real", "imag")
 
 
 def find(arrays: Mapping[str, Any], usual: Sequence[str]) -> list[str]:
-    """The arrays with one of the `usual` names, in any group and in any case."""
-    return [key for key in arrays if key.lower() in usual or key.rpartition("/")[2].lower() in usual]
+    """The arrays with one of the `usual` names, in any group and in any case. One with several paths counts once."""
+    found = [key for key in arrays if key.lower() in usual or key.rpartition("/")[2].lower() in usual]
+    return _distinct(arrays, found)
+
+
+def _distinct(arrays: Mapping[str, Any], keys: Sequence[str]) -> list[str]:
+    first = {arrays[key]: key for key in reversed(keys)}
+    return [key for key in keys if first[arrays[key]] == key]
 
 
 def choose(arrays: Mapping[str, Any], source: Source, usual: Sequence[str] = ()) -> str:
     """The array that is named, or has a usual name, or is the only one."""
     path, name, usual = source.path, source.name, source.names or usual
-    numeric = {key: item for key, item in arrays.items() if _is_numeric(item) and (item.size or 0) > 1}
-    if not numeric:
-        raise ValueError(f"{path} holds no array of numbers.")
-    if name is not None and name.lstrip("/") not in numeric:
-        raise ValueError(f"{path} has no array {name!r}. It has {', '.join(numeric)}.")
-    candidates = [name.lstrip("/")] if name else find(numeric, usual) or list(numeric)
+    companions = {f"{key}_{end}" for key in arrays for end in COMPANIONS}
+    numeric = {key: item for key, item in arrays.items() if _is_numeric(item) and item.size and key not in companions}
+    listed = {key: item for key, item in numeric.items() if item.size > 1}
+    if name is not None:
+        key = name.lstrip("/")
+        key = key if key in arrays else key.replace(".", "/")  # A struct's field, as MATLAB writes it.
+        if key in arrays and _is_numeric(arrays[key]):
+            return key
+        if key not in arrays:
+            raise ValueError(f"{path} has no array {name!r}. It has {_some(list(listed)) or 'none of numbers'}.")
+        listed = {}
+    if not listed:
+        pickled = any(item.dtype.kind == "O" for item in arrays.values()) and container_kind(source) == "npz"
+        hint = " Its pickled Python objects are never loaded." * pickled
+        raise ValueError(f"{path} holds no array of numbers{f' as {name!r}' if name else ''}.{hint}")
+    candidates = find(listed, usual) or _distinct(arrays, list(listed))
     if len(candidates) > 1:
-        raise ValueError(f"{path} holds several arrays: {', '.join(candidates)}. Name one, as {path}:{candidates[0]}.")
+        raise ValueError(f"{path} holds several arrays: {_some(candidates)}. Name one, as {path}:{candidates[0]}.")
     return candidates[0]
 
 
+def _some(names: list[str], most: int = 20) -> str:
+    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
+
+
+def _value_type(item: Any) -> np.dtype:
+    dtype = np.result_type(item.dtype["real"], np.complex64) if item.dtype.names == ("real", "imag") else item.dtype
+    return dtype.newbyteorder("=")
+
+
 def load(item: Any, source: Source, index: Any = ...) -> Array:
-    """One array of a container, as the program that wrote it saw it."""
-    path, kind = source.path, container_kind(source) or ""
-    with decoding(path, kind):
+    """One array of a container, or the part `index` of it, as the program that wrote it saw it."""
+    with decoding(source.path, container_kind(source) or ""):
+        _hdf5.check_readable(item)
+        check_size(source.path, np.broadcast_to(False, item.shape)[index].shape, item.dtype)
         values = np.asarray(item[index])
-    values = values["real"] + 1j * values["imag"] if values.dtype.names else values
-    return values.T if kind == "MATLAB 7.3" else values
+    if values.dtype.names == ("real", "imag"):
+        return (values["real"] + 1j * values["imag"]).astype(_value_type(values))
+    return values.astype(_value_type(values), copy=False)
 
 
-def as_picture(values: Array, source: Source, **metadata: Any) -> Picture:
-    """The picture of a bare array. Unless the option `colour` is false, a last axis of 3 or 4 may be colour."""
-    if values.dtype.kind not in "biufc" or values.ndim == 0 or values.size == 0:
-        raise ValueError(
-            f"{source.path} holds {values.dtype} of shape {values.shape}, which is not an array of numbers."
-        )
-    colour = source.options.get("colour", True) and find_channel_axis(values.shape, "auto") is not None
-    return Picture(values, axes=axes_of(values.ndim, colour), metadata=metadata)
+def stored(arrays: Mapping[str, Any], key: str, source: Source) -> Any:
+    """The array `key`: as a `LazyArray` that outlives `arrays` if parts of it can be read alone, or else read."""
+
+    def fetch(box: Box) -> Array:
+        with open_arrays(source) as reopened:
+            return load(reopened[key], source, box)
+
+    if source.lazy and container_kind(source) in ("HDF5", "MATLAB 7.3"):
+        return LazyArray(arrays[key].shape, _value_type(arrays[key]), fetch)
+    return load(arrays[key], source)
 
 
 def _read(source: Source) -> Picture:
     with open_arrays(source) as arrays:
-        item = arrays[choose(arrays, source)]
-        return as_picture(load(item, source), source, units=getattr(item, "attrs", {}).get("units"))
+        key = choose(arrays, source)
+        beside = {end: load(arrays[f"{key}_{end}"], source) for end in COMPANIONS if f"{key}_{end}" in arrays}
+        return as_picture(stored(arrays, key, source), source, {**arrays[key].attrs, **beside})
 
 
-def _read_npy(source: Source) -> Picture:
-    with decoding(source.path, "NumPy"):
-        values = np.load(source.path, allow_pickle=False)
-    return as_picture(values, source)
+def _row(name: str, writer: Any) -> Format:
+    return Format(name, lambda source: container_kind(source) == name, _read, True, ("colour",), writer)
 
 
 FORMATS = [
-    Format("NumPy", starts_with(rb"\x93NUMPY"), _read_npy, options=("colour",)),
-    Format("container", lambda source: container_kind(source) is not None, _read, named_arrays=True),
+    _row("npz", _numpy.NPZ),
+    _row("MATLAB", _matlab.WRITER),
+    _row("MATLAB 7.3", None),
+    _row("HDF5", _hdf5.WRITER),
 ]

@@ -1,62 +1,96 @@
 """The table of formats, and `read`, which knows a file by what it holds rather than by its name."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from . import _containers, _ct, _mri
-from ._format import Format, Source, decoding, starts_with
-from ._formats._bitmap import read_bitmap, read_dicom, read_tiff
-from ._formats._text import read_table
+import numpy as np
+
+from .._arrays import Array
+from . import _containers, _ct, _folder, _mri
+from ._format import Format, Source, check_size, decoding, head_of, require
+from ._formats import _bitmap, _dicom, _nifti, _numpy, _text, _tiff, _unsupported, _zarr
+from ._lazy import Box, LazyArray
 from ._picture import Picture
 
-_BINARY_SUFFIXES = {".png", ".jpg", ".jpeg", ".tif", ".tiff", ".npy", ".npz", ".mat", ".h5", ".hdf5", ".dcm", ".pkl"}
+_CHUNK_BYTES = 16e6
 
 
-def _image(name: str, signature: bytes, reader: Callable[[Path], Picture]) -> Format:
-    def read(source: Source) -> Picture:
-        with decoding(source.path, name):
-            return reader(source.path)
+def _read_folder(source: Source) -> Picture:
+    def read_file(file: Path) -> Picture:
+        return _open(replace(source, path=file, head=head_of(file), lazy=False))
 
-    return Format(name, starts_with(signature), read)
-
-
-def _is_text(source: Source) -> bool:
-    return bool(source.head) and source.path.suffix.lower() not in _BINARY_SUFFIXES
+    return _folder.read_folder(source, read_file)
 
 
-def _read_text(source: Source) -> Picture:
-    return Picture(read_table(source.path, one_list=source.options.get("one_list", False)))
-
-
-# The raw formats come first, since they are special cases of the general ones.
+# Special cases come before the general formats that they are made of.
 FORMATS = [
     *_ct.FORMATS,
     *_mri.FORMATS,
+    _zarr.FORMAT,
+    Format("a stack of files", lambda source: not source.head, _read_folder, named_arrays=True),
+    _unsupported.FORMAT,
+    _nifti.FORMAT,
+    _dicom.FORMAT,
+    _tiff.FORMAT,
+    *_bitmap.FORMATS,
+    _numpy.FORMAT,
     *_containers.FORMATS,
-    _image("DICOM", rb".{128}DICM", read_dicom),
-    _image("TIFF", rb"II[*+]\0|MM\0[*+]", read_tiff),
-    _image("image", rb"\x89PNG|\xff\xd8\xff|BM.{4}\0{4}|GIF8|RIFF.{4}WEBP|P[56]\s", read_bitmap),
-    Format("text", _is_text, _read_text, options=("one_list",)),
+    _text.FORMAT,
 ]
 
 
 def locate(source: str) -> tuple[Path, str | None]:
     """The file and the array's name in ``FILE`` or ``FILE:NAME``."""
     file, _, name = source.rpartition(":")
-    return (Path(file), name) if not Path(source).exists() and Path(file).is_file() else (Path(source), None)
+    named = len(file) > 1 and not Path(source).exists() and Path(file).exists()  # One letter may be a drive.
+    return (Path(file), name) if named else (Path(source), None)
 
 
-def read(path: str | os.PathLike[str], *, names: Sequence[str] = (), **options: Any) -> Picture:
-    """Read a file of any supported format.
+def _open(source: Source) -> Picture:
+    """The picture, whose values may still be in the file."""
+    entry = next((entry for entry in FORMATS if entry.recognises(source)), None)
+    if entry is None:
+        raise ValueError(f"{source.path} does not begin like a file of any supported format.")
+    if source.name is not None and not entry.named_arrays:
+        raise ValueError(f"{source.path} has no named arrays, so ':{source.name}' means nothing.")
+    with decoding(source.path, entry.name):
+        picture = entry.read(source)
+    if isinstance(values := picture.values, LazyArray):
+
+        def fetch(box: Box) -> Array:
+            with decoding(source.path, entry.name):
+                check_size(source.path, tuple(len(range(p.start, p.stop, p.step)) for p in box), values.dtype)
+                return values[box]
+
+        picture.values = replace(values, fetch=fetch)
+    return picture
+
+
+def _as_dask(picture: Picture) -> Any:
+    """In chunks of whole images."""
+    array = require("dask.array", "dask", "Reading lazily")
+    whole = picture.sample_axes(2)
+    chunks = tuple(-1 if axis in whole else "auto" for axis in range(picture.ndim))
+    chunks = array.core.normalize_chunks(chunks, picture.shape, _CHUNK_BYTES, picture.dtype)
+    return array.from_array(
+        picture.values, chunks, name=False, fancy=False, meta=np.empty((0,) * picture.ndim, picture.dtype)
+    )
+
+
+def read(path: str | os.PathLike[str], *, names: Sequence[str] = (), lazy: bool = False, **options: Any) -> Picture:
+    """Read a file of any supported format, or a folder or a pattern of slices.
 
     Parameters
     ----------
     path : str or path
-        ``FILE:NAME`` picks one of several arrays.
+        ``FILE:NAME`` picks one of several arrays, or a series of a TIFF or of a DICOM folder.
     names : sequence of str
         The usual names of the wanted array, in lower case, for a file that holds several.
+    lazy : bool
+        Give the values as a Dask array. Where the format allows it, they stay in the file until they are needed.
     **options
         For the formats that they apply to. ``colour=False``: the last axis of a bare array is never colour.
         ``one_list=True``: a text file holds one row or one column. ``rows``: a slice of a scan's detector rows.
@@ -64,21 +98,19 @@ def read(path: str | os.PathLike[str], *, names: Sequence[str] = (), **options: 
     Returns
     -------
     Picture
+
+    Raises
+    ------
+    MemoryError
+        If the header shows that the values would take more than a quarter of the free memory.
     """
     if unknown := set(options).difference(*(entry.options for entry in FORMATS)):
         raise TypeError(f"read() has no option {min(unknown)!r}.")
-    file, name = locate(os.fspath(path))
-    if not file.exists():
-        raise FileNotFoundError(f"{file} does not exist.")
-    head = b""
-    if file.is_file():
-        with file.open("rb") as stream:
-            if not (head := stream.read(1024)):
-                raise ValueError(f"{file} is empty.")
-    source = Source(file, head, name, names, options)
-    entry = next((entry for entry in FORMATS if entry.recognises(source)), None)
-    if entry is None:
-        raise ValueError(f"{file} does not begin like a file of any supported format: it is damaged, or of another.")
-    if name is not None and not entry.named_arrays:
-        raise ValueError(f"{file} has no named arrays, so ':{name}' means nothing.")
-    return entry.read(source)
+    file, name = locate(os.path.expanduser(path))
+    head = b"" if _folder.is_pattern(file) else head_of(file)
+    picture = _open(Source(file, head, name, names, options, lazy))
+    if lazy and not hasattr(picture.values, "dask"):
+        picture.values = _as_dask(picture)
+    elif isinstance(picture.values, LazyArray):
+        picture.values = picture.values[...]
+    return picture

@@ -13,7 +13,6 @@ from PIL import Image
 import sparse_estimators as se
 from sparse_estimators.cli import main
 from sparse_estimators.datasets import radial_mask
-from sparse_estimators.io import _write
 from sparse_estimators.metrics import psnr
 from sparse_estimators.operators import Blur, FanBeam, MaskedFFT, Radon
 
@@ -180,12 +179,12 @@ def test_refusals(refusal, folder, line, cause):
 
 @pytest.mark.parametrize("error", [OSError("No space left on device"), KeyboardInterrupt()])
 def test_a_failed_write_leaves_the_old_output(refusal, monkeypatch, error):
-    def fail(file, *_):
-        file.write(b"half")
+    def fail(image, path, *_, **__):
+        path.write_bytes(b"half")
         raise error
 
     run("denoise in.png out.png --lam 1")
-    monkeypatch.setattr(_write, "_write_bitmap", fail)
+    monkeypatch.setattr(Image.Image, "save", fail)
     assert (str(error) or "Interrupted") in refusal("denoise in.png out.png --lam 9 --overwrite")
 
 

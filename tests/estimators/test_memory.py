@@ -68,31 +68,31 @@ def test_small_data_for_a_huge_image_are_refused():
 
 
 def test_a_small_fit_does_not_ask_the_system(monkeypatch):
-    monkeypatch.delenv(_memory._SETTING, raising=False)
+    monkeypatch.delenv(_memory.SETTING, raising=False)
     monkeypatch.setattr(_memory, "free_memory", lambda: pytest.fail("asked"))
     se.TotalVariation(lam=0.1).fit(IMAGE)
 
 
 def test_the_limit_can_be_set(monkeypatch):
-    monkeypatch.setenv(_memory._SETTING, "0.0001")
+    monkeypatch.setenv(_memory.SETTING, "0.0001")
     with pytest.raises(MemoryError, match=r"0\.0001 GB are available"):
         se.TotalVariation(lam=0.1).fit([IMAGE, IMAGE])
-    monkeypatch.setenv(_memory._SETTING, "8 GB")
+    monkeypatch.setenv(_memory.SETTING, "8 GB")
     with pytest.raises(ValueError, match="number of gigabytes"):
         se.TotalVariation(lam=0.1).fit(IMAGE)
 
 
 @pytest.mark.parametrize(("controller", "unlimited"), [("", "max"), ("memory", 2**63)])
 def test_a_parent_control_group_limits_what_is_available(tmp_path, monkeypatch, controller, unlimited):
-    limit, used, cache = _free_memory._CGROUP_FILES[controller]
+    limit, used, cache, shared = _free_memory._CGROUP_FILES[controller]
     for group, value in [("jobs", 9000), ("jobs/one", unlimited)]:
         folder = tmp_path / controller / group
         folder.mkdir(parents=True)
         (folder / limit).write_text(f"{value}\n")
         (folder / used).write_text("5000\n")
-        (folder / "memory.stat").write_text(f"anon 4000\n{cache} 1000\n")
+        (folder / "memory.stat").write_text(f"anon 4000\n{cache} 1500\n{shared} 500\n")
     (tmp_path / "own").write_text(f"3:cpu:/\n0:{controller}:/jobs/one\n")
-    monkeypatch.delenv(_memory._SETTING, raising=False)
+    monkeypatch.delenv(_memory.SETTING, raising=False)
     monkeypatch.setattr(_free_memory, "_PROC", tmp_path / "own")
     monkeypatch.setattr(_free_memory, "_CGROUPS", tmp_path)
     assert _free_memory.free_memory() == 5000

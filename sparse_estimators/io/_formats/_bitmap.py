@@ -1,131 +1,137 @@
-"""Image files: their pixels, and what is carried over to the output."""
+"""PNG, JPEG, BMP, GIF, WebP and PNM, by Pillow; and by imagecodecs where Pillow would drop the low byte of a colour."""
 
-import logging
+import importlib
+import io
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..._arrays import Array
-from .._picture import Picture, axes_of
+from .._format import Format, Source, Writer, check_size, starts_with
+from .._picture import Picture, lengths, spacing_of
+from .._units import METRES, converted
+from ._numpy import raw_array
+from ._samples import ORIENTATION, from_samples, is_opaque, is_turned, with_alpha
 
-_ORIENTATION = 274  # The tag, in EXIF and in TIFF.
-
-
-def _from_samples(samples: Array, orientation: Any, has_alpha: bool, axes: str = "", **kept: Any) -> Picture:
-    """The upright picture of an array whose last axes are (row, column, sample)."""
-    if orientation in (5, 6, 7, 8):
-        samples = samples.swapaxes(-3, -2)
-    flips = {2: (-2,), 3: (-3, -2), 4: (-3,), 6: (-2,), 7: (-3, -2), 8: (-3,)}.get(orientation, ())
-    samples = np.flip(samples * np.uint8(255) if samples.dtype == bool else samples, flips)
-    values, alpha = (samples[..., :-1], samples[..., -1]) if has_alpha else (samples, None)
-    colour = values.shape[-1] > 1
-    axes = axes.rjust(values.ndim - 3, "Q") + "YX" + "S" * colour
-    return Picture(values if colour else values[..., 0], axes=axes, alpha=alpha, metadata=kept)
+_PNG_DEPTH = 24  # The offset of the bit depth.
+_PNG_HEADER_END = 33
+_PNG_MOST_DPI, _JPEG_MOST_DPI = 2**31 * METRES["inch"], 2**16 - 1
+_JPEG_QUALITY = 95
 
 
-def read_bitmap(path: Path) -> Picture:
-    """PNG, JPEG and the like, and TIFFs of a compression that tifffile lacks."""
-    import png
-    from PIL import Image, ImageSequence
+def _frames(image: Any, source: Source) -> tuple[Array, bool]:
+    """The samples as (frame, row, column, sample), and whether the last is alpha."""
+    from PIL import ImageSequence
 
-    formats = ["PNG", "JPEG", "TIFF", "BMP", "GIF", "WEBP", "PPM"]
-    with warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning):
-        image = Image.open(path, formats=formats)
-    with image:
-        kept = {"profile": image.info.get("icc_profile"), "dpi": image.info.get("dpi")}
-        if image.mode == "CMYK":
-            warnings.warn(f"{path} is CMYK, and is converted to RGB.", stacklevel=1)
-            kept["profile"] = None
-        if image.format == "PNG":
-            with path.open("rb") as file:
-                width, height, rows, info = png.Reader(file=file).asDirect()
-                if info["bitdepth"] > 8 and info["planes"] > 1:  # Pillow would drop the low byte.
-                    samples = np.array(list(rows), np.uint16).reshape(height, width, -1)
-                    return _from_samples(samples, image.getexif().get(_ORIENTATION), info["alpha"], **kept)
-        deep = image.mode[0] in "IF"
-        has_alpha = image.has_transparency_data and not deep
-        mode = ("L" if image.mode in ("1", "L", "LA") else "RGB") + "A" * has_alpha
-        frames = [image] if image.format == "MPO" else ImageSequence.Iterator(image)  # A camera's previews.
-        pages = np.stack([np.atleast_3d(np.array(frame if deep else frame.convert(mode))) for frame in frames])
-        if image.mode == "I" and image.format != "TIFF":
-            pages = pages.astype(np.uint16)
-        orientation = None if image.format == "TIFF" else image.getexif().get(_ORIENTATION)  # Pillow turns a TIFF.
-        if image.mode == "P" and (pages[..., :3] == pages[..., :1]).all():
-            pages, kept["profile"] = pages[..., [0, 3] if has_alpha else [0]], None
-        return _from_samples(pages if len(pages) > 1 else pages[0], orientation, has_alpha, **kept)
+    n_frames = getattr(image, "n_frames", 1)
+    check_size(
+        source.path, (n_frames, image.height, image.width, 4 if image.mode == "P" else len(image.getbands())), "u1"
+    )
+    if image.format == "PNG" and source.head[_PNG_DEPTH] == 16:
+        import imagecodecs
+
+        if n_frames > 1:
+            raise ValueError("an animation of 16 bits is not read")
+        samples = np.atleast_3d(imagecodecs.png_decode(source.path.read_bytes()))
+        return samples[None], samples.shape[-1] in (2, 4)
+    if source.head[:2] in (b"P5", b"P6"):  # Pillow would rescale the counts to its own range.
+        _, _, offset, arguments = image.tile[0]
+        deep = image.mode == "I" or (isinstance(arguments, tuple) and arguments[-1] > 255)
+        shape = (1, image.height, image.width, len(image.getbands()))
+        return raw_array(source.path, offset, shape, np.dtype(">u2" if deep else "u1"))[...], False
+    deep, palette = image.mode[0] in "IF", image.mode == "P"
+    has_alpha = image.has_transparency_data and not deep
+    mode = ("L" if image.mode in ("1", "L", "LA") else "RGB") + "A" * has_alpha
+    pages = np.stack([np.atleast_3d(np.array(f if deep else f.convert(mode))) for f in ImageSequence.Iterator(image)])
+    if palette and (pages[..., :3] == pages[..., :1]).all():
+        pages = pages[..., [0, 3] if has_alpha else [0]]
+    return pages, has_alpha
 
 
-@contextmanager
-def _logged_errors_raise(name: str) -> Iterator[None]:
-    """tifffile only logs that pages are cut off, and goes on without them."""
-
-    def check(record: logging.LogRecord) -> bool:
-        if record.levelno >= logging.ERROR:
-            problems.append(record.getMessage())
-        return False
-
-    problems: list[str] = []
-    logging.getLogger(name).addFilter(check)
-    try:
-        yield
-    finally:
-        logging.getLogger(name).removeFilter(check)
-    if problems:
-        raise OSError(problems[0])
-
-
-def read_tiff(path: Path) -> Picture:
-    """A TIFF of one page or many."""
-    import tifffile
-
-    with _logged_errors_raise("tifffile"), tifffile.TiffFile(path) as file:
-        parts = [series for series in file.series if not series.keyframe.is_reduced]
-        if len({(series.shape, series.dtype) for series in parts}) != 1:
-            raise ValueError(f"its pages differ in shape or type: {', '.join(str(s.shape) for s in parts[:4])}")
-        page, axes, kind = parts[0].keyframe, parts[0].axes, tifffile.PHOTOMETRIC
-        if page.photometric == kind.SEPARATED:
-            return read_bitmap(path)
-        try:
-            samples = np.stack([series.asarray() for series in parts]) if len(parts) > 1 else parts[0].asarray()
-        except (ValueError, ImportError, NotImplementedError) as error:
-            if "imagecodecs" not in str(error):
-                raise
-            if page.bitspersample > 8 and page.samplesperpixel > 1:
-                raise ValueError("its compression needs a decoder: pip install imagecodecs") from error
-            return read_bitmap(path)
-        axes = "Q" * (len(parts) > 1) + axes
-        samples = np.moveaxis(samples, axes.index("S"), -1) if "S" in axes else samples[..., None]
-        if page.photometric == kind.PALETTE and not file.is_imagej:  # ImageJ's palette is only for display.
-            palette = np.asarray(page.colormap).T
-            samples = (palette >> 8 * int(palette.max() > 255)).astype(np.uint8)[samples[..., 0]]
-        elif page.photometric == kind.MINISWHITE and samples.dtype.kind in "bu":
-            samples = ~samples
-        options = {"resolution": page.resolution, "resolutionunit": page.resolutionunit}
-        leading = axes.replace("S", "")[:-2]
-        if file.is_imagej and set(leading) <= set("TZC"):
-            scales = {k: v for k, v in (file.imagej_metadata or {}).items() if k in ("unit", "spacing", "finterval")}
-            options |= {"imagej": True, "metadata": scales}
-        has_alpha = any(page.extrasamples[-1:]) or (samples.shape[-1] == 4 and page.photometric == kind.RGB)
-        orientation = page.tags.valueof(_ORIENTATION)
-        return _from_samples(samples, orientation, has_alpha, axes=leading, profile=page.iccprofile, tiff=options)
+def _read(plugin: str, source: Source) -> Picture:
+    # The plugin's class, since ``Image.open`` refuses large images by a limit of its own.
+    with getattr(importlib.import_module(f"PIL.{plugin}ImagePlugin"), f"{plugin}ImageFile")(source.path) as image:
+        mode = image.mode
+        if mode == "CMYK":
+            warnings.warn(f"{source.path} is CMYK, and is converted to RGB.", stacklevel=1)
+        pages, has_alpha = _frames(image, source)
+        tags, info = image.getexif(), image.info
+        orientation = tags.get(ORIENTATION, 1)
+        picture = from_samples(pages if len(pages) > 1 else pages[0], orientation, has_alpha)
+        if orientation != 1:
+            tags[ORIENTATION] = 1
+        if tags:  # Untouched if possible: a maker's notes hold offsets.
+            picture.metadata["exif"] = info["exif"] if orientation == 1 and "exif" in info else tags.tobytes()
+    if info.get("icc_profile") and mode != "CMYK" and (mode != "P" or picture.colour):
+        picture.metadata["profile"] = info["icc_profile"]
+    dpi = zip("YX" if is_turned(orientation) else "XY", info.get("dpi", ()), strict=False)
+    picture.spacing = spacing_of(picture.axes, {letter: 1 / float(n) for letter, n in dpi if n > 0})
+    picture.unit = picture.spacing and "inch"  # type: ignore[assignment]
+    return picture
 
 
-def read_dicom(path: Path) -> Picture:
-    """A DICOM image or its frames, in the modality's units, such as Hounsfield's."""
-    import pydicom
-    from pydicom.pixels import apply_color_lut, apply_modality_lut
+def _split_alpha(picture: Picture) -> tuple[Any, Any]:
+    """The values, and their alpha. A bare array has it as the second or the fourth colour."""
+    if picture.alpha is None and picture.colour and picture.shape[-1] in (2, 4):
+        return picture.values[..., :-1], picture.values[..., -1]
+    return picture.values, picture.alpha
 
-    dataset = pydicom.dcmread(path)
-    if dataset.get("PhotometricInterpretation") == "PALETTE COLOR":
-        values = apply_color_lut(dataset.pixel_array, dataset)
-        return Picture(values, axes=axes_of(values.ndim, True))
-    stored = dataset.pixel_array
-    values = apply_modality_lut(stored, dataset)
-    if values.dtype != stored.dtype:
-        whole = (values == values.round()).all() and np.abs(values).max() < 2**15
-        values = values.astype(np.int16 if whole else np.float32)
-    return Picture(values, axes=axes_of(values.ndim, dataset.get("SamplesPerPixel", 1) > 1))
+
+def _check(kind: str, like: Picture, keep_float: bool) -> np.dtype | None:
+    (values, alpha), native = _split_alpha(like), like.dtype in (np.uint8, np.uint16)
+    n_colours = values.shape[-1] if like.colour else 1
+    if like.ndim - like.colour != 2 or n_colours not in (1, 3):
+        raise ValueError(f"{kind} cannot hold an array of shape {like.shape}. Write a .tif or .npy file.")
+    translucent = alpha is not None and not is_opaque(alpha)
+    lacks = {
+        "floating point": keep_float,
+        "an alpha channel": translucent and (kind == "JPEG" or not native),
+        "premultiplied alpha": translucent and like.metadata.get("premultiplied"),
+        "16 bits": kind == "JPEG" and like.dtype == np.uint16,
+    }
+    if lost := [what for what, applies in lacks.items() if applies]:
+        raise ValueError(f"{kind} cannot hold {lost[0]} for this input. Write a .tif or .npy file.")
+    return None if native else np.dtype(np.uint8 if kind == "JPEG" or n_colours > 1 else np.uint16)
+
+
+def _write(kind: str, path: Path, picture: Picture) -> None:
+    from PIL import Image
+
+    values, alpha = _split_alpha(picture)
+    values = ~np.asarray(values) if picture.metadata.get("inverted") else np.asarray(values)
+    samples = with_alpha(values, alpha if kind == "PNG" and alpha is not None and alpha.dtype == values.dtype else None)
+    samples = np.ascontiguousarray(samples[..., 0] if samples.shape[2:] == (1,) else samples)
+    options = {"icc_profile": picture.metadata.get("profile"), "exif": picture.metadata.get("exif")}
+    options = {name: value for name, value in options.items() if value}
+    if picture.unit in METRES and len(known := lengths(picture)) == 2:
+        dpi = [1 / converted(known[letter], picture.unit, "inch") for letter in sorted(known)]
+        if min(dpi) >= 1 and max(dpi) < (_PNG_MOST_DPI if kind == "PNG" else _JPEG_MOST_DPI):
+            options["dpi"] = dpi
+    if samples.dtype == np.uint8 or samples.ndim == 2:
+        Image.fromarray(samples).save(path, kind, quality=_JPEG_QUALITY, subsampling=0, **options)
+        return
+    import imagecodecs
+
+    # imagecodecs writes no metadata, so those chunks are taken from a pixel that Pillow writes.
+    Image.new("RGB", (1, 1)).save(stub := io.BytesIO(), kind, **options)
+    chunks, encoded = stub.getvalue(), bytes(imagecodecs.png_encode(samples))
+    chunks = chunks[_PNG_HEADER_END : chunks.rindex(b"IDAT") - 4]
+    path.write_bytes(encoded[:_PNG_HEADER_END] + chunks + encoded[_PNG_HEADER_END:])
+
+
+def _row(name: str, plugin: str, signature: bytes, *suffixes: str) -> Format:
+    writer = Writer(suffixes, partial(_write, name), partial(_check, name), True, 255) if suffixes else None
+    return Format(name, starts_with(signature), partial(_read, plugin), writer=writer)
+
+
+FORMATS = [
+    _row("PNG", "Png", rb"\x89PNG", ".png"),
+    _row("JPEG", "Jpeg", rb"\xff\xd8\xff", ".jpg", ".jpeg"),
+    _row("BMP", "Bmp", rb"BM.{4}\0{4}"),
+    _row("GIF", "Gif", rb"GIF8[79]a"),
+    _row("WebP", "WebP", rb"RIFF.{4}WEBP"),
+    _row("PNM", "Ppm", rb"P[456]\s"),
+]
