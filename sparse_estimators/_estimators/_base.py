@@ -15,12 +15,14 @@ from sklearn.utils.validation import check_is_fitted
 from .._arrays import Array, Shape, check_choice
 from .._sklearn import StrOptions
 from .._threads import use_threads
+from ..io import Picture
 from ..metrics import psnr
 from ..operators._base import ImageOperator
+from ..operators._blur import Blur
 from ..operators._foreign import as_image_operator
-from ..operators._inpaint import Identity
+from ..operators._inpaint import Identity, Inpaint
 from ..persistence import _Versioned
-from ._batch import Batch, image_channel_axis, lone_channel, one_for_each, split_samples
+from ._batch import Batch, image_channel_axis, lone_channel, one_for_each, split_picture, split_samples, unequal_spacing
 from ._memory import check_memory
 from ._progress import shown
 
@@ -87,16 +89,45 @@ class Reconstructor(_Versioned, TransformerMixin, BaseEstimator, auto_wrap_outpu
         dimsd = self.image_shape and tuple(np.atleast_1d(self.image_shape).tolist())
         if self.operator is not None:
             dimsd = as_image_operator(self.operator, self.image_shape).dimsd
-        return split_samples(X, dimsd, self.ndim, self.channel_axis)
+        by_letters = isinstance(X, Picture) and self.channel_axis == "auto" and self._keeps_pixels()
+        return (by_letters and split_picture(X, dimsd, self.ndim)) or split_samples(
+            X, dimsd, self.ndim, self.channel_axis
+        )
+
+    def _keeps_pixels(self) -> bool:
+        """Whether an observation has the image's own pixels, so that a picture's layout is the image's too."""
+        return self.operator is None or isinstance(self.operator, Blur | Inpaint)
+
+    def _spacing_of(self, X: Any, sample: Observation) -> tuple[float, ...] | None:
+        """The spacing that pictures bring to a model that takes one and was given none."""
+        if getattr(self, "spacing", False) is not None or not self._keeps_pixels():
+            return None
+        spacing = unequal_spacing(X, sample.data.ndim - (sample.channel_axis is not None))
+        analysis = getattr(self, "analysis", "gradient")
+        if spacing and not (isinstance(analysis, str) and analysis == "gradient"):
+            warnings.warn(
+                f"{type(self).__name__} has no use for the spacing {spacing}, and takes pixels as square.", stacklevel=3
+            )
+            return None
+        return spacing
+
+    def _with_spacing(self, spacing: tuple[float, ...] | None) -> Self:
+        """What solves: this estimator, or a twin that has a picture's `spacing`, such as the fitted ``spacing_``."""
+        if spacing is None:
+            return self
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), spacing=spacing)
+        return twin
 
     def _samples(self, observations: Batch, weights: Any = None, x0: Any = None) -> list[Observation]:
         given = None if self.operator is None else as_image_operator(self.operator, self.image_shape)
-        samples = []
+        samples, channel_axis = [], {None: self.channel_axis, True: -1, False: None}[observations.colour]
         for data in observations.items:
             operator = Identity(data.shape) if given is None else given
             declared = lone_channel(data.shape) if given is None else operator.channel_axis
-            axis = image_channel_axis(operator.dims, declared, self.ndim, self.channel_axis)
+            axis = image_channel_axis(operator.dims, declared, self.ndim, channel_axis)
             samples.append(Observation(operator, axis, data))
+        weights, x0 = observations.stacked(weights), observations.stacked(x0)
         if weights is not None:
             arrays = one_for_each(weights, [s.operator.dimsd for s in samples], "weights", broadcast=True)
             for sample, array in zip(samples, arrays, strict=True):
@@ -113,8 +144,9 @@ class Reconstructor(_Versioned, TransformerMixin, BaseEstimator, auto_wrap_outpu
 
         Parameters
         ----------
-        X : array or list of arrays
-            One observation, a stack or a list.
+        X : array, Picture or list of them
+            One observation, a stack or a list. A picture is split by the letters of its axes. If its pixels are not
+            square and `spacing` is None, its own spacing is used, and is left in ``spacing_``.
         y : ignored
         x0 : array or list of arrays, optional
             The image to start from, for all samples or for each.
@@ -126,8 +158,11 @@ class Reconstructor(_Versioned, TransformerMixin, BaseEstimator, auto_wrap_outpu
         observations = self._split(X)
         observations.items = [item.copy() for item in observations.items]
         samples = self._samples(observations, weights, x0)
+        spacing = self._spacing_of(X, samples[0])
         with self._working():
-            images, fitted = self._fit(samples)
+            images, fitted = self._with_spacing(spacing)._fit(samples)
+        if spacing is not None:
+            fitted["spacing_"] = spacing
         if self.ndim == 1 and observations.form == "stack":
             fitted["n_features_in_"] = samples[0].data.size
         self._observations, self._images = observations, images
@@ -138,10 +173,16 @@ class Reconstructor(_Versioned, TransformerMixin, BaseEstimator, auto_wrap_outpu
             delattr(self, name)
         return self
 
-    def reconstruct(self) -> Any:
-        """The images of the fitted observations: one for one, a stack for a stack, a list for a list."""
+    def reconstruct(self, *, combine: bool = True) -> Any:
+        """The images of the fitted observations: one for one, a stack for a stack, a list for a list.
+
+        With ``combine=False``, each is the operator's own input: for several sets of coil maps, an image for each set.
+        """
         check_is_fitted(self)
-        return self._observations.mirror(self._images)
+        return self._observations.mirror(self._combined(self._images) if combine else self._images)
+
+    def _combined(self, images: list[Array]) -> list[Array]:
+        return list(map(self.operator.combine, images)) if isinstance(self.operator, ImageOperator) else images
 
     def transform(self, X: Any = None, *, weights: Any = None) -> Any:
         """The images of the observations `X`, with the fitted weight. Without `X`, the same as `reconstruct`."""
@@ -179,7 +220,9 @@ class Reconstructor(_Versioned, TransformerMixin, BaseEstimator, auto_wrap_outpu
             return False
         if weights is None or self._weights is None:
             return weights is None
-        arrays = one_for_each(weights, [item.shape for item in observations.items], "weights", broadcast=True)
+        arrays = one_for_each(
+            observations.stacked(weights), [item.shape for item in observations.items], "weights", broadcast=True
+        )
         return all(map(np.array_equal, arrays, self._weights))  # type: ignore[arg-type]
 
     def _images_of(self, X: Any, weights: Any = None) -> tuple[Batch, list[Array]]:
@@ -187,15 +230,17 @@ class Reconstructor(_Versioned, TransformerMixin, BaseEstimator, auto_wrap_outpu
         check_memory(self, X)
         observations = self._split(X)
         if self._was_fitted_on(observations, weights):
-            return observations, self._images
+            return observations, self._combined(self._images)
         width = observations.items[0].size
         if observations.form == "stack" and getattr(self, "n_features_in_", width) != width:
             raise ValueError(
                 f"X has {width} features, but {type(self).__name__} is expecting {self.n_features_in_} features as "  # type: ignore[attr-defined]
                 "input. Pass a list of signals if their lengths differ."
             )
+        samples = self._samples(observations, weights)
+        spacing = self._spacing_of(X, samples[0]) if isinstance(X, Picture) else getattr(self, "spacing_", None)
         with self._working():
-            return observations, self._reconstruct(self._samples(observations, weights))
+            return observations, self._combined(self._with_spacing(spacing)._reconstruct(samples))
 
     def _scored_pairs(self, X: Any, y: Any, weights: Any = None) -> list[tuple[Array, Array]]:
         if y is None:
@@ -207,8 +252,10 @@ class Reconstructor(_Versioned, TransformerMixin, BaseEstimator, auto_wrap_outpu
                 "cross-validation, call sklearn.set_config(enable_metadata_routing=True) to pass them on.",
                 stacklevel=3,
             )
-        images = self._images_of(X, weights)[1]
-        return list(zip(one_for_each(y, [image.shape for image in images], "y"), images, strict=True))
+        observations, images = self._images_of(X, weights)
+        return list(
+            zip(one_for_each(observations.stacked(y), [image.shape for image in images], "y"), images, strict=True)
+        )
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, *, weights: Any = None) -> float:
         """The mean PSNR of ``transform(X, weights=weights)`` against the true images `y`.

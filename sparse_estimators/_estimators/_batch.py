@@ -9,6 +9,9 @@ import numpy as np
 import scipy.sparse
 
 from .._arrays import Array, Shape, as_float, find_channel_axis
+from ..io import Picture
+
+_SAME_LENGTH = 0.01  # The share by which a header's lengths may differ through rounding.
 
 
 @dataclass
@@ -17,12 +20,24 @@ class Batch:
 
     items: list[Array]
     form: Literal["one", "stack", "list"]
+    # Of a picture: its shape, the order of its axes that makes it a stack, and whether it is in colour.
+    shape: Shape | None = None
+    order: Shape = ()
+    colour: bool | None = None
 
     def mirror(self, images: Sequence[Array]) -> Any:
         """Copies of `images`, one for each observation, in that form."""
         if self.form == "list":
             return [image.copy() for image in images]
+        if self.shape is not None:
+            return np.stack(images).reshape([self.shape[axis] for axis in self.order]).transpose(np.argsort(self.order))
         return images[0].copy() if self.form == "one" else np.stack(images)
+
+    def stacked(self, values: Any) -> Any:
+        """`values` as a stack if they are laid out like the picture, and otherwise as they are."""
+        if self.shape is None or getattr(values, "shape", None) != self.shape:
+            return values
+        return np.asarray(values).transpose(self.order).reshape(-1, *self.items[0].shape)
 
     def equals(self, other: "Batch") -> bool:
         """Whether both hold the same observations."""
@@ -88,6 +103,31 @@ def split_samples(X: Any, dimsd: Shape | None, ndim: int | None, channel_axis: i
         return _with_operator(array, dimsd, single) if dimsd else _without_operator(array, ndim, channel_axis, single)
 
     return Batch([split(item, True).items[0] for item in X], "list") if _is_list(X) else split(X, False)
+
+
+def split_picture(picture: Picture, dimsd: Shape | None, ndim: int | None) -> Batch | None:
+    """The images or volumes of a picture, by the letters of its axes; None if it has none of the kind that is wanted."""
+    if dimsd:
+        ndim = len(dimsd) - picture.colour
+    elif ndim is None:
+        ndim = 1 if picture.ndim == 1 or (picture.ndim == 2 and 1 in picture.shape) else 2
+    inner = picture.sample_axes(ndim)
+    sample = tuple(picture.shape[axis] for axis in inner)
+    if len(inner) != ndim + picture.colour or ndim > 3 or sample != (dimsd or sample):
+        return None
+    order = (*(axis for axis in range(picture.ndim) if axis not in inner), *inner)
+    items = list(_as_array(picture, "X").transpose(order).reshape(-1, *sample))
+    return Batch(items, "one" if len(inner) == picture.ndim else "stack", picture.shape, order, picture.colour)
+
+
+def unequal_spacing(X: Any, ndim: int) -> tuple[float, ...] | None:
+    """The spacing of the samples of a picture or a list of them, if they agree on one that differs between axes."""
+    pictures = X if _is_list(X) else [X]
+    spacings = [item.sample_spacing(ndim) if isinstance(item, Picture) else None for item in pictures]
+    ratios = np.array([np.divide(spacing, min(spacing)) if spacing else np.ones(ndim) for spacing in spacings])
+    if not np.allclose(ratios, ratios[0], rtol=_SAME_LENGTH):
+        raise ValueError("The pictures differ in the shape of their pixels. Fit each by itself, or pass spacing.")
+    return None if np.allclose(ratios, 1, rtol=_SAME_LENGTH) else spacings[0]
 
 
 def one_for_each(values: Any, shapes: Sequence[Shape], name: str, *, broadcast: bool = False) -> list[Array]:

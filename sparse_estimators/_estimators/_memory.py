@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._arrays import Array, Shape, working_dtype
+from .._arrays import Shape, working_dtype
 from .._free_memory import SETTING, free_memory
+from ..io import Picture
 from ..operators._framelet import FRAMES, Framelet
 from ..operators._gradient import Gradient
 from ._batch import _is_list
@@ -18,9 +19,10 @@ if TYPE_CHECKING:
 _SMALL = 50_000  # Bytes of image and data. No model makes that large, so it is not worth an estimate.
 
 
-def hollow(array: Any) -> Array:
+def hollow(array: Any) -> Any:
     """An array of that shape in the working precision, which takes no memory. `array` is not read."""
-    return np.broadcast_to(np.ones((), working_dtype(array.dtype)), array.shape)
+    values = np.broadcast_to(np.ones((), working_dtype(array.dtype)), array.shape)
+    return Picture(values, axes=array.axes) if isinstance(array, Picture) else values
 
 
 def _working_arrays(estimator: Any, dims: Shape, ndim: int) -> tuple[float, float]:
