@@ -106,7 +106,7 @@ def split_samples(X: Any, dimsd: Shape | None, ndim: int | None, channel_axis: i
 
 
 def split_picture(picture: Picture, dimsd: Shape | None, ndim: int | None) -> Batch | None:
-    """The images or volumes of a picture, by the letters of its axes; None if it has none of the kind that is wanted."""
+    """The images or volumes of a picture, by the letters of its axes; None if it has none of the wanted kind."""
     if dimsd:
         ndim = len(dimsd) - picture.colour
     elif ndim is None:

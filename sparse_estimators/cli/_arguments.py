@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
-from ._command import InputFile, number_or_auto
+from ._command import number_or_auto
 from ._ct import CT
 from ._deblur import DEBLUR
 from ._denoise import DENOISE, SMOOTH
@@ -14,7 +14,15 @@ from ._models import DEFAULTS, MODELS, find_model
 from ._mri import MRI
 
 COMMANDS = {command.name: command for command in (DENOISE, SMOOTH, DEBLUR, CT, MRI)}
-_FILE_HELP = "PNG, JPEG, TIFF, DICOM, .npy, .npz, .mat, HDF5 or text; FILE:NAME picks one of several arrays"
+_INPUT_HELP = (
+    "an image, array or table in any usual format, or a folder or a quoted pattern of slices; FILE:NAME picks one of "
+    "several arrays"
+)
+_OUTPUT_HELP = ".png, .jpg, .tif, .ome.tif, .nii, .nii.gz, .zarr, .npy, .npz, .mat, .h5, .csv, or a folder"
+_LAM_HELP = (
+    "the weight; larger is smoother (default: from the data). A variance for PatchDCT; in the data's units squared "
+    "for L0L2Analysis, L0Framelet and L1overL2Gradient; and in the data's units for the other models"
+)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -38,14 +46,10 @@ def _setting(text: str) -> tuple[str, Any]:
 def _command(commands: Any, name: str, summary: str) -> Any:
     parser = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
     add = parser.add_argument
-    add("input", type=InputFile, metavar="INPUT", help=_FILE_HELP)
-    add("output", metavar="OUTPUT", help=".png, .jpg, .tif, .npy, .npz, .mat or .h5")
+    add("inputs", nargs="+", metavar="INPUT", help=_INPUT_HELP)
+    add("output", metavar="OUTPUT", help=_OUTPUT_HELP)
     add("--model", type=find_model, help=f"{', '.join(MODELS)} (default: {DEFAULTS[name]})")
-    add(
-        "--lam",
-        type=number_or_auto,
-        help="the weight in the data's units; larger is smoother (default: from the data)",
-    )
+    add("--lam", type=number_or_auto, help=_LAM_HELP)
     add(
         "--set",
         type=_setting,
@@ -55,6 +59,7 @@ def _command(commands: Any, name: str, summary: str) -> Any:
         help="any other parameter of the model, such as bounds=0,None or fidelity=poisson; repeatable",
     )
     add("--float", action="store_true", help="write floating point, with nothing rounded or clipped")
+    add("--suffix", help="the format in an output folder, such as .png (default: the input's, or else .tif)")
     add("--overwrite", action="store_true", help="replace OUTPUT if it exists")
     add("--quiet", action="store_true", help="no progress bar and no summary")
     return parser

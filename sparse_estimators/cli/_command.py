@@ -28,11 +28,15 @@ class Job:
     ndim: int = 2
     colour: bool = False
     defaults: dict[str, Any] = field(default_factory=dict)  # Parameters, for the models that have them.
+    spacing: tuple[float, ...] | None = None  # Of an observation, where that has the image's own pixels.
     weights: NDArray[Any] | None = None  # Of the measurements; they broadcast to `data`.
     model: str | None = None  # In place of the command's default; --model still wins.
     estimator: Callable[[Any], Any] = lambda built: built  # From the estimator of the flags to the one that is fitted.
     summary: list[str] = field(default_factory=list)  # Lines to print before solving.
     finish: Callable[[Any], Iterable[str]] = lambda fitted: ()  # Runs after writing; returns more lines to print.
+    # In place of fitting `data`, which is then only a sample: from the estimator, which it fits, to the output in
+    # pieces along the first axis of `like`.
+    blocks: Callable[[Any], Iterable[NDArray[Any]]] | None = None
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,8 @@ class Command:
     summary: str
     add_flags: Callable[[argparse.ArgumentParser], None]
     prepare: Callable[[argparse.Namespace], Job]
+    # If memory runs out, `prepare` is called again with ``args.lazy`` true, and gives a Dask array as the job's data.
+    streams: bool = False
 
 
 class InputFile(str):
@@ -68,14 +74,15 @@ def pages(picture: Picture, ndim: int, asker: str) -> Job:
     values, colour = picture.values, picture.colour
     if values.ndim - colour < ndim:
         raise ValueError(f"{asker} has {ndim} axes, but the input, of shape {values.shape}, has fewer spatial axes.")
-    last = values.ndim - colour - ndim
-    depth = picture.axes.index("Z") if ndim == 3 and "Z" in picture.axes else last
-    moved = np.moveaxis(values, depth, last)
+    inner = picture.sample_axes(ndim)
+    order = (*(axis for axis in range(values.ndim) if axis not in inner), *inner)
+    moved = values.transpose(order)
 
     def arrange(images: NDArray[Any]) -> NDArray[Any]:
-        return np.moveaxis(images.reshape(moved.shape), last, depth)
+        return images.reshape(moved.shape).transpose(np.argsort(order).tolist())
 
-    return Job(moved.reshape(-1, *moved.shape[last:]), None, picture, arrange, ndim, colour)
+    data = moved.reshape(-1, *moved.shape[-len(inner) :])
+    return Job(data, None, picture, arrange, ndim, colour, spacing=picture.sample_spacing(ndim))
 
 
 def blank(shape: tuple[int, ...], dtype: Any, **layout: Any) -> Picture:

@@ -1,55 +1,50 @@
-"""One run of the command line: read, check, solve, write, and say in one line what went wrong."""
+"""One run of the command line: each input in turn, and one line for whatever goes wrong."""
 
 import argparse
 import sys
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from ._arguments import COMMANDS, parse
-from ._command import InputFile
-from ._models import build
+from ._batch import is_batch, plan
+
+_EXPECTED = (ValueError, OSError, MemoryError, FloatingPointError, ImportError)
 
 
-def _say(kind: str, message: Any) -> None:
-    print(f"sparse-estimators: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+def _say(kind: str, message: Any, about: str = "") -> None:
+    text = " ".join(str(message).split()) or type(message).__name__
+    print(f"sparse-estimators: {kind}: {'' if about in text else f'{about}: '}{text}", file=sys.stderr)
 
 
-def _protect_inputs(args: argparse.Namespace) -> None:
-    output = Path(args.output)
-    for source in vars(args).values():
-        if isinstance(source, InputFile) and output.exists():
-            files = Path(source), Path(source.rpartition(":")[0])
-            if any(file.is_file() and output.samefile(file) for file in files):
-                raise ValueError(f"{args.output} is also an input, and is never overwritten.")
+def _succeeds(args: argparse.Namespace, count: str) -> bool:
+    """Run for one input. In a batch, `count` says which it is, and every message names it."""
+    from ._run import run
 
-
-def _run(args: argparse.Namespace) -> None:
-    import numpy as np
-
-    from ..io import check_writable, write
-
-    _protect_inputs(args)
-    check_writable(args.output, overwrite=args.overwrite)
-    job = COMMANDS[args.command].prepare(args)
-    check_writable(args.output, job.like, keep_float=args.float)
-    if job.summary and not args.quiet:
-        print(*job.summary, sep="\n")
-    finite, weights = np.isfinite(job.data), job.weights
-    if not finite.any():
-        raise ValueError(f"Every value of {args.input} is NaN or infinite.")
-    estimator = job.estimator(build(args, job))
-    if not finite.all():
-        if bad := np.count_nonzero(~finite if weights is None else ~finite & (weights != 0)):
-            warnings.warn(f"{bad} value(s) of the input are NaN or infinite, and count as missing.", stacklevel=1)
-        weights = finite if weights is None else np.where(finite, weights, 0)
-    images = estimator.fit(job.data, weights=weights).reconstruct()
-    write(args.output, job.arrange(images), job.like, keep_float=args.float, overwrite=args.overwrite)
-    weight = f", lam={estimator.lam_:.6g}" if hasattr(estimator, "lam_") else ""
-    lines = [*job.finish(estimator), f"Wrote {args.output} ({type(estimator).__name__}{weight})"]
+    about = args.input if count else ""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message, about)
+            *lines, last = run(args, COMMANDS[args.command])
+    except Exception as error:
+        if not (count or isinstance(error, _EXPECTED)):  # Nothing about one file may stop a batch.
+            raise
+        _say("error", error, about)
+        return False
     if not args.quiet:
-        print(*lines, sep="\n")
+        print(*lines, count + last, sep="\n", flush=True)
+    return True
+
+
+def _run_all(args: argparse.Namespace) -> int:
+    batch, pairs, failed = is_batch(args), plan(args), 0
+    for number, (source, output) in enumerate(pairs, 1):
+        one = argparse.Namespace(**vars(args) | {"input": source, "output": output})
+        failed += not _succeeds(one, f"[{number}/{len(pairs)}] " * batch)
+    if failed and len(pairs) > 1:
+        _say("error", f"{failed} of {len(pairs)} inputs failed.")
+    return int(failed > 0)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -63,18 +58,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     Returns
     -------
     int
-        The exit status: 0, or 1 after an error, or 130 after Ctrl-C. Wrong usage raises ``SystemExit(2)``.
+        The exit status: 0, or 1 if any input failed, or 130 after Ctrl-C. Wrong usage raises ``SystemExit(2)``.
     """
     args = parse(argv)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("default", UserWarning)
-            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
-            _run(args)
-    except (ValueError, OSError, MemoryError, FloatingPointError) as error:
+        return _run_all(args)
+    except _EXPECTED as error:
         _say("error", error)
         return 1
     except KeyboardInterrupt:
         _say("error", "Interrupted.")
         return 130
-    return 0

@@ -50,7 +50,9 @@ def _from_imagej(keys: dict[str, Any], known: dict[str, Any]) -> tuple[dict[str,
     metadata: dict[str, Any] = {"imagej": {key: value for key, value in keys.items() if key not in _DERIVED}}
     if "finterval" in keys:
         metadata |= {"time_step": float(keys["finterval"]), "time_unit": unit_name(keys.get("tunit", "s"))}
-    if unit is None and "spacing" not in keys and known == {"X": 1, "Y": 1}:
+    if unit is None and known == {"X": 1, "Y": 1} and not {"unit", "spacing"} <= set(keys):
+        # Not calibrated, so that a step between slices has nothing to be compared with.
+        metadata["imagej"] |= {"spacing": keys["spacing"]} if "spacing" in keys else {}
         return {}, None, metadata
     # ImageJ leaves out a step of 1 between slices.
     known = known | {"Z": abs(float(keys.get("spacing", 1)))}
