@@ -49,7 +49,7 @@ def test_on_the_grid_it_is_the_masked_fft(shape, rng):
     data = MaskedFFT(mask) @ x
     assert_allclose(operator @ x, data[mask], atol=1e-10)
     gridded = result(ZeroFilled(operator, channel_axis=None), data[mask])
-    assert_allclose(gridded, MaskedFFT(mask).H @ data, atol=2e-3)
+    assert_allclose(gridded, MaskedFFT(mask).H @ data, atol=5e-3)
 
 
 @pytest.mark.parametrize("shape", SHAPES)

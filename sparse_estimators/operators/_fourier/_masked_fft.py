@@ -1,6 +1,5 @@
 """Samples of a centred Fourier transform."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,6 +10,7 @@ from ..._arrays import Array, as_mask, complex_dtype, find_channel_axis, real_dt
 from ..._threads import thread_count
 from ..._transforms import restrict_to_real
 from .._base import Gram, ImageOperator
+from ._centring import check_centred
 
 
 def centred_fft(values: Array, axes: Sequence[int], *, inverse: bool = False) -> Array:
@@ -18,23 +18,6 @@ def centred_fft(values: Array, axes: Sequence[int], *, inverse: bool = False) ->
     function = scipy.fft.ifftn if inverse else scipy.fft.fftn
     shifted, workers = scipy.fft.ifftshift(values, axes), thread_count(4 * values.size)
     return scipy.fft.fftshift(function(shifted, axes=axes, norm="ortho", overwrite_x=True, workers=workers), axes)
-
-
-def check_centred(kspace: Array, axes: Sequence[int]) -> None:
-    """Warn where k-space has its energy in the corners."""
-    power = np.abs(kspace).astype(np.float64) ** 2
-    sizes = {axis: power.shape[axis] for axis in axes}
-    middle = tuple(
-        slice(n // 2 - n // 8, n // 2 + n // 8 + 1) if axis in sizes else slice(None)
-        for axis, n in enumerate(power.shape)
-    )
-    corners = scipy.fft.fftshift(power, axes)[middle].sum()
-    if corners > 0.5 * power.sum() and corners > 10 * power[middle].sum():
-        warnings.warn(
-            "The k-space data have their energy in the corners, but zero frequency belongs at index n // 2. "
-            "Apply numpy.fft.fftshift to the data and the mask.",
-            stacklevel=2,
-        )
 
 
 class MaskedFFT(ImageOperator):

@@ -6,8 +6,8 @@ import scipy.fft
 
 from ..._arrays import Array, as_mask, complex_dtype
 from ..._threads import thread_count
+from ._centring import check_centred
 from ._coils import CoilOperator
-from ._masked_fft import check_centred
 
 
 def _largest_gain(maps: Array) -> float:
@@ -43,29 +43,31 @@ class MultiCoilFFT(CoilOperator):
         self.maps, dims = self._take_maps(maps, self.mask.shape, "mask")
         super().__init__(dims, self.maps.shape[-1 - self.mask.ndim :], np.complex128)
         self.tight_norm = _largest_gain(self.maps.reshape(-1, self.dimsd[0], self.mask.size))
-        # Centring is a phase ramp before the FFT and another after it, which the maps and the mask absorb.
-        before = after = np.ones(())
-        for n in self.mask.shape:
-            before = np.multiply.outer(before, np.exp(2j * np.pi * (np.arange(n) - n // 2) * (n // 2) / n))
-            after = np.multiply.outer(after, np.exp(2j * np.pi * np.arange(n) * (n // 2) / n))
-        factors = (self.maps * before, self.mask * after)
-        self._factors = {
-            np.dtype(kind): [(factor.astype(kind), factor.conj().astype(kind)) for factor in factors]
-            for kind in (np.complex64, np.complex128)
-        }
         self._fft_axes = tuple(range(1, len(self.dimsd)))
+        self._tables: dict[np.dtype, list[tuple[Array, Array]]] = {}
+
+    def _factors(self, dtype: np.dtype) -> list[tuple[Array, Array]]:
+        """The maps and the mask, each with its conjugate. They absorb the phase ramps that centre the FFT."""
+        if (kind := complex_dtype(dtype)) not in self._tables:
+            before = after = np.ones(())
+            for n in self.mask.shape:
+                before = np.multiply.outer(before, np.exp(2j * np.pi * (np.arange(n) - n // 2) * (n // 2) / n))
+                after = np.multiply.outer(after, np.exp(2j * np.pi * np.arange(n) * (n // 2) / n))
+            factors = (factor.astype(kind) for factor in (self.maps * before, self.mask * after))
+            self._tables[kind] = [(factor, factor.conj()) for factor in factors]
+        return self._tables[kind]
 
     def apply(self, image: Array) -> Array:
-        (maps, _), (mask, _) = self._factors[complex_dtype(image.dtype)]
-        workers = thread_count(4 * maps.size)
+        (maps, _), (mask, _) = self._factors(image.dtype)
+        workers = thread_count(4 * self.shape[0])
         coils = self._spread(maps, image)
         data = scipy.fft.fftn(coils, axes=self._fft_axes, norm="ortho", overwrite_x=True, workers=workers)
         data *= mask
         return data
 
     def apply_adjoint(self, data: Array) -> Array:
-        (_, maps), (_, mask) = self._factors[complex_dtype(data.dtype)]
-        workers = thread_count(4 * maps.size)
+        (_, maps), (_, mask) = self._factors(data.dtype)
+        workers = thread_count(4 * self.shape[0])
         coils = scipy.fft.ifftn(data * mask, axes=self._fft_axes, norm="ortho", overwrite_x=True, workers=workers)
         return self._gather(maps, coils)
 

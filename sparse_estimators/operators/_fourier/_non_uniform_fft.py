@@ -9,6 +9,7 @@ import numpy.typing as npt
 
 from ..._arrays import Array, complex_dtype, real_dtype
 from .._convolution import Convolution
+from ._centring import check_peak
 from ._coils import CoilOperator
 from ._nufft import check_trajectory, density, nufft, toeplitz_spectra
 
@@ -73,6 +74,9 @@ class NonUniformFFT(CoilOperator):
     def default_weights(self) -> Array:
         """The density weights. Samples that crowd at the centre share their errors, which would become streaks."""
         return self._density / self._density.max()
+
+    def check_data(self, data: Array) -> None:
+        check_peak(data.reshape(-1, len(self._points)), self._points * self._space)
 
     def convolution(self, weights: Array | None, dtype: np.dtype) -> Convolution:
         rows = np.broadcast_to(1 if weights is None else weights, self.dimsd).reshape(-1, len(self._points))

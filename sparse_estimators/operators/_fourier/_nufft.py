@@ -20,7 +20,8 @@ _ACCURACY = {np.dtype(np.complex64): (3e-5, 2.0), np.dtype(np.complex128): (1e-1
 _SINGLE_ERROR_PER_PIXEL = 2e-7  # Rounding of the phase limits single precision; FINUFFT refuses to be asked for less.
 _HIGHEST = 0.6  # Cycles a pixel. A measured path may overshoot 1/2 a little; more than this is another unit.
 _LOWEST = 0.05  # A path that ends below this resolves nothing finer than ten pixels.
-_DENSITY_STEPS = 20  # More change a gridded image by less than a percent.
+_DENSITY_STEPS = 10  # More change a gridded image by about a percent.
+_DENSITY_ACCURACY = (1e-3, 1.25)
 
 
 def check_trajectory(trajectory: npt.ArrayLike, shape: int | Sequence[int]) -> tuple[Array, Shape]:
@@ -59,7 +60,7 @@ def nufft(
     dtype = complex_dtype(values.dtype)
     error, oversampling = accuracy or _ACCURACY[dtype]
     if dtype == np.complex64:
-        error = max(error, _SINGLE_ERROR_PER_PIXEL * max(shape))
+        error = max(error, _SINGLE_ERROR_PER_PIXEL * max(shape) / (oversampling - 1) ** 2)
     angles = np.ascontiguousarray(2 * np.pi * ((points.T.astype(np.float64) + 0.5) % 1 - 0.5), np.finfo(dtype).dtype)
     out = np.empty((len(values), *(shape if adjoint else points.shape[:1])), dtype)
 
@@ -97,9 +98,9 @@ def density(points: Array, shape: Shape) -> Array:
     """
     padded = tuple(2 * n for n in shape)
     triangle = math.prod(np.ix_(*[1 - np.abs(np.arange(-n, n, dtype=np.float32)) / n for n in shape]))
-    weights, rough = np.ones((1, len(points)), np.float32), (1e-4, 2.0)
+    weights = np.ones((1, len(points)), np.float32)
     for _ in range(_DENSITY_STEPS):
-        lags = nufft(weights, points, padded, adjoint=True, accuracy=rough)
+        lags = nufft(weights, points, padded, adjoint=True, accuracy=_DENSITY_ACCURACY)
         lags *= triangle
-        weights /= np.abs(nufft(lags, points, padded, accuracy=rough)) * 2 ** len(shape)
+        weights /= np.abs(nufft(lags, points, padded, accuracy=_DENSITY_ACCURACY)) * 2 ** len(shape)
     return weights[0]
