@@ -1,8 +1,9 @@
 """Reading and writing the files that instruments make."""
 
 from ._ct import Scan
+from ._mri import KSpace
 from ._picture import Picture
 from ._table import read
 from ._write import check_writable, write
 
-__all__ = ["Picture", "Scan", "check_writable", "read", "write"]
+__all__ = ["KSpace", "Picture", "Scan", "check_writable", "read", "write"]
