@@ -1,127 +1,113 @@
-"""Coil sensitivities from the fully sampled middle of k-space."""
+"""Coil sensitivities from the middle of k-space."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import numpy.typing as npt
-import scipy.linalg
-from numpy.lib.stride_tricks import sliding_window_view
 
-from ..._arrays import Array, Shape, as_finite, as_float, check_count, check_positive, complex_dtype
-from ..._compile import kernel
-from ...operators._fourier._masked_fft import check_centred
+from ..._arrays import Array, check_count, check_positive
+from ._coil_mixing import Mixing, mix, whitening
+from ._espirit import MIN_CALIBRATION, Espirit
+from ._joint_maps import joint_maps
+from ._sampling import Sampling, find_sampling
 
-_MIN_CALIBRATION = 4
-_MAX_POWER_STEPS = 100
-
-
-def _calibration_region(sampled: Array, limit: int) -> tuple[slice, ...]:
-    """A fully sampled box about the centre, grown one side at a time to at most `limit` along each axis."""
-    box = [slice(n // 2, n // 2 + 1) for n in sampled.shape]
-    growing = True
-    while growing:
-        growing = False
-        for axis, n in enumerate(sampled.shape):
-            for before, after in ((1, 0), (0, 1)):
-                wider = slice(box[axis].start - before, box[axis].stop + after)
-                fits = wider.start >= 0 and wider.stop <= n and wider.stop - wider.start <= limit
-                if fits and sampled[(*box[:axis], wider, *box[axis + 1 :])].all():
-                    box[axis], growing = wider, True
-    region = sampled[tuple(box)]
-    if not region.all() or (np.array(region.shape) < np.minimum(sampled.shape, _MIN_CALIBRATION)).any():
-        raise ValueError(
-            f"Coil maps need a fully sampled region of {_MIN_CALIBRATION} or more samples a side at the "
-            f"centre of k-space, index n // 2; found {region.shape if region.all() else 'none'}. "
-            "If zero frequency is in the corner, apply fftshift."
-        )
-    return tuple(box)
+# A coil is noisy if its highest frequencies are this much stronger than the median coil's, and its signal is not.
+_NOISY = 3.0
 
 
-def _signal_correlation(calibration: Array, window: Shape, threshold: float) -> Array:
-    """The projection onto the span of the calibration's patches, averaged over the places in a patch.
+@dataclass(frozen=True)
+class MapSettings:
+    """The parameters of `estimate_coil_maps`."""
 
-    That is a convolution across coils. Its kernel has the axes (*lag, coil, coil), with lag 0 in the middle.
+    n_sets: int | str = "auto"
+    crop: float = 0.9
+    threshold: float = 0.02
+    kernel_size: int = 6
+    calibration_size: int = 32
+
+    def __post_init__(self) -> None:
+        for name in ("crop", "threshold"):
+            if check_positive(getattr(self, name), name, zero=True) >= 1:
+                raise ValueError(f"{name} must be below 1, got {getattr(self, name)!r}.")
+        if self.n_sets != "auto":
+            check_count(self.n_sets, 'n_sets, unless "auto",')
+        check_count(self.kernel_size, "kernel_size")
+        if check_count(self.calibration_size, "calibration_size") < MIN_CALIBRATION:
+            raise ValueError(f"calibration_size must be at least {MIN_CALIBRATION}, got {self.calibration_size}.")
+
+
+def mixed_maps(kspace: Array, sampling: Sampling, mixing: Mixing, settings: MapSettings) -> Array:
+    """Maps ``(set, coil, *shape)`` of the virtual coils, whose noise is white.
+
+    They are orthonormal for the coils of `kspace`, so the image is shaded as the root sum of squares of those is.
     """
-    n_coils = len(calibration)
-    patches = sliding_window_view(np.moveaxis(calibration, 0, -1), (*window, n_coils))
-    patches = patches.reshape(-1, n_coils * np.prod(window))
-    if len(patches) < patches.shape[1]:
-        basis, strengths, _ = scipy.linalg.svd(patches.T, full_matrices=False)
+    mixed, most = mix(mixing.forward, kspace), len(mixing.forward) if sampling.trajectory is None else 1
+    if settings.n_sets != "auto" and int(settings.n_sets) > most:
+        raise ValueError(
+            f"n_sets={settings.n_sets} is more than these data give, {most}: one for each coil on the Cartesian grid, "
+            "and one on a trajectory, where a larger shape unfolds the object instead."
+        )
+    if sampling.trajectory is None:
+        sizes = settings.kernel_size, settings.calibration_size
+        espirit = Espirit(mixed, sampling.sampled, sampling.noise_level(mixed), settings.threshold, *sizes)
+        maps = espirit.maps(espirit.count_sets() if settings.n_sets == "auto" else int(settings.n_sets), settings.crop)
     else:
-        powers, basis = scipy.linalg.eigh(patches.T @ patches.conj())
-        strengths = np.sqrt(np.abs(powers))
-    basis = basis[:, strengths >= threshold * strengths.max()].reshape(*window, n_coils, -1)
-    correlation = np.zeros((*(2 * k - 1 for k in window), n_coils, n_coils), basis.dtype)
-    for place in np.ndindex(window):
-        lags = tuple(slice(k - 1 - i, 2 * k - 1 - i) for k, i in zip(window, place, strict=True))
-        correlation[lags] += basis @ basis[place].conj().T
-    return correlation / np.prod(window)
+        maps = joint_maps(mixed[:, sampling.sampled], sampling.trajectory[sampling.sampled], sampling.shape)[None]
+    maps, unmixing = np.ascontiguousarray(maps, kspace.dtype), mixing.back
+    for index, current in enumerate(maps):  # Gram and Schmidt, with inner products among the original coils.
+        for earlier in maps[:index]:
+            current -= earlier * np.sum(mix(unmixing, earlier).conj() * mix(unmixing, current), axis=0) * current.any(0)
+        norms = np.linalg.norm(mix(unmixing, current), axis=0)
+        current /= np.where(norms > 0, norms, 1)
+    return maps
 
 
-def _waves(n: int, frequencies: Array) -> Array:
-    """The matrix that takes these frequencies to `n` pixels, in the centred convention."""
-    return np.exp(2j * np.pi / n * np.outer(np.arange(n) - n // 2, frequencies))
-
-
-def _synthesise(spectrum: Array, waves: list[Array]) -> Array:
-    """Apply each of `waves` along one leading axis of `spectrum`."""
-    for axis, matrix in enumerate(waves):
-        spectrum = np.moveaxis(np.tensordot(matrix, spectrum, (1, axis)), 0, axis)
-    return np.ascontiguousarray(spectrum)
-
-
-def _smooth_images(calibration: Array, region: tuple[slice, ...], shape: Shape) -> Array:
-    """Each coil's image from the calibration region alone, tapered against ringing, as (*shape, coil)."""
-    waves = []
-    for side, n in zip(region, shape, strict=True):
-        frequencies = np.arange(side.start, side.stop) - n // 2
-        taper = np.cos(np.pi / 2 * frequencies / (np.abs(frequencies).max() + 1)) ** 2
-        waves.append(_waves(n, frequencies) * taper)
-    return _synthesise(np.moveaxis(calibration, 0, -1), waves)
-
-
-@kernel
-def _leading_eigenvectors(matrices: Array, vectors: Array, values: Array) -> None:
-    """Power iteration on each matrix. It starts from `vectors`, keeps their phase and overwrites them."""
-    n = vectors.shape[1]
-    product = np.empty(n, vectors.dtype)
-    for pixel in range(len(vectors)):
-        matrix, vector = matrices[pixel], vectors[pixel]
-        for _ in range(_MAX_POWER_STEPS):
-            power = change = 0.0
-            for i in range(n):
-                total = 0j
-                for j in range(n):
-                    total += matrix[i, j] * vector[j]
-                product[i] = total
-                power += total.real**2 + total.imag**2
-            values[pixel] = np.sqrt(power)
-            for i in range(n):
-                unit = product[i] * (1 / values[pixel]) if power > 0 else 0j
-                change += (unit - vector[i]).real ** 2 + (unit - vector[i]).imag ** 2
-                vector[i] = unit
-            if change < 1e-9:
-                break
+def _check_noise(kspace: Array, sampling: Sampling) -> None:
+    noise = np.abs(sampling.outermost(kspace)).mean(axis=1)
+    peaks = np.abs(kspace).reshape(len(kspace), -1).max(axis=1)
+    excess = noise / (np.median(noise) or np.inf)
+    noisy = (excess > _NOISY) & (excess * np.median(peaks) > _NOISY / 2 * peaks)
+    if noisy.any():
+        warnings.warn(
+            f"The noise of coil {', '.join(map(str, np.flatnonzero(noisy)))} is up to {excess.max():.1f} times "
+            "the median coil's, and will spoil the image. preprocessing.prepare_kspace weighs the coils by it.",
+            stacklevel=3,
+        )
 
 
 def estimate_coil_maps(
     kspace: npt.ArrayLike,
     *,
     mask: npt.ArrayLike | None = None,
+    trajectory: npt.ArrayLike | None = None,
+    shape: Sequence[int] | None = None,
+    n_sets: int | str = "auto",
     crop: float = 0.9,
     threshold: float = 0.02,
     kernel_size: int = 6,
     calibration_size: int = 32,
 ) -> Array:
-    """Coil sensitivities for `MultiCoilFFT`, by the ESPIRiT method.
+    """Coil sensitivities for `MultiCoilFFT` or `NonUniformFFT`.
 
-    The fully sampled region at the centre of k-space is found from the data. The maps take up the phase of a
-    low-resolution image, so that the image that they leave to be reconstructed is nearly real and positive.
+    On the Cartesian grid they come from the fully sampled region at the centre, by ESPIRiT. On a trajectory they are
+    estimated together with a low-resolution image, which needs no such region; `crop` and what follows it then have no
+    effect. The maps take up the smooth part of the object's phase, so the image that they leave is nearly real.
 
     Parameters
     ----------
-    kspace : array_like of shape (coil, *shape)
-        Centred k-space with one to three spatial axes, zero where it was not sampled.
+    kspace : array_like of shape (coil, *shape) or (coil, *trajectory.shape[:-1])
+        Centred k-space with one to three spatial axes, zero where it was not sampled; or the samples of a trajectory.
     mask : array_like of bool, optional
-        Which entries were sampled. The others are ignored.
+        Which entries were sampled, or as a 1-D array which lines. The others are ignored, and so is NaN.
+    trajectory : array_like of shape (..., ndim), optional
+        In cycles a pixel, as for `NonUniformFFT`.
+    shape : tuple of int, optional
+        The image's shape, which a trajectory needs.
+    n_sets : int or "auto"
+        An object that is wider than the field of view folds over, and needs a second set of maps there. "auto" takes
+        as many as the data show.
     crop : float, default=0.9
         The maps are zero where the eigenvalue, which is near 1 within the object, is below this. 0 keeps all.
     threshold : float, default=0.02
@@ -133,13 +119,16 @@ def estimate_coil_maps(
 
     Returns
     -------
-    ndarray of shape (coil, *shape)
+    ndarray of shape (coil, *shape), or (set, coil, *shape) for more than one set
         Complex, in the precision of `kspace`. The root sum of squares over coils is 1, or 0 where cropped.
 
     References
     ----------
     M. Uecker, P. Lai, M. J. Murphy, P. Virtue, M. Elad, J. M. Pauly, S. S. Vasanawala and M. Lustig,
     "ESPIRiT: an eigenvalue approach to autocalibrating parallel MRI", 2014.
+
+    M. Uecker, T. Hohage, K. T. Block and J. Frahm, "Image reconstruction by regularized nonlinear inversion: joint
+    estimation of coil sensitivities and image content", 2008.
 
     Examples
     --------
@@ -149,33 +138,10 @@ def estimate_coil_maps(
     >>> np.abs(maps[:, 16, 16]).round(2)
     array([0.6, 0.8])
     """
-    data = as_float(kspace, "kspace")
-    if not 2 <= data.ndim <= 4 or data.size == 0:
-        raise ValueError(f"kspace must be (coil, *shape) with 1 to 3 spatial axes, got the shape {data.shape}.")
-    for name, value in (("crop", crop), ("threshold", threshold)):
-        if check_positive(value, name, zero=True) >= 1:
-            raise ValueError(f"{name} must be below 1, got {value!r}.")
-    check_count(kernel_size, "kernel_size")
-    if check_count(calibration_size, "calibration_size") < _MIN_CALIBRATION:
-        raise ValueError(f"calibration_size must be at least {_MIN_CALIBRATION}, got {calibration_size}.")
-    n_coils, shape = len(data), data.shape[1:]
-    sampled = np.asarray(data.any(axis=0) if mask is None else mask, bool)
-    if sampled.shape != shape:
-        raise ValueError(f"mask has the shape {sampled.shape}, but each coil's k-space has {shape}.")
-
-    region = _calibration_region(sampled, calibration_size)
-    calibration = as_finite(data[:, *region], "The calibration region of kspace").astype(np.complex128)
-    if not calibration.any():
-        raise ValueError("The calibration region of kspace is all zero.")
-    check_centred(np.where(sampled, data, 0), range(1, data.ndim))
-    calibration /= np.abs(calibration).max()
-    window = tuple(min(kernel_size, max(n // 3, min(n, 2))) for n in calibration.shape[1:])
-    correlation = _signal_correlation(calibration, window, threshold)
-    waves = [_waves(n, np.arange(1 - k, k)) for n, k in zip(shape, window, strict=True)]
-
-    maps, eigenvalues = _smooth_images(calibration, region, shape), np.empty(shape)
-    for row, wave in enumerate(waves[0]):  # A matrix for every pixel at once could fill the memory.
-        matrices = _synthesise(correlation, [wave[None], *waves[1:]]).reshape(-1, n_coils, n_coils)
-        _leading_eigenvectors(matrices, maps[row].reshape(-1, n_coils), eigenvalues[row : row + 1].reshape(-1))
-    maps[eigenvalues < crop] = 0
-    return np.ascontiguousarray(np.moveaxis(maps, -1, 0), complex_dtype(data.dtype))
+    settings = MapSettings(n_sets, crop, threshold, kernel_size, calibration_size)
+    data, sampling = find_sampling(kspace, mask, trajectory, shape)
+    sampling.check_centre(data)
+    mixing = Mixing.of(whitening(data, sampling), np.eye(len(data)))
+    maps = np.stack([mix(mixing.back, each) for each in mixed_maps(data, sampling, mixing, settings)])
+    _check_noise(data, sampling)
+    return maps[0] if len(maps) == 1 else maps
