@@ -60,7 +60,7 @@ def choose(arrays: Mapping[str, Any], source: Source, usual: Sequence[str] = ())
     path, name, usual = source.path, source.name, source.names or usual
     companions = {f"{key}_{end}" for key in arrays for end in COMPANIONS}
     numeric = {key: item for key, item in arrays.items() if _is_numeric(item) and item.size and key not in companions}
-    listed = {key: item for key, item in numeric.items() if item.size > 1}
+    listed = {key: item for key, item in numeric.items() if item.size > 1} or numeric
     if name is not None:
         key = name.lstrip("/")
         key = key if key in arrays else key.replace(".", "/")  # A struct's field, as MATLAB writes it.

@@ -45,7 +45,8 @@ FORMATS = [
 def locate(source: str) -> tuple[Path, str | None]:
     """The file and the array's name in ``FILE`` or ``FILE:NAME``."""
     file, _, name = source.rpartition(":")
-    named = len(file) > 1 and not Path(source).exists() and Path(file).exists()  # One letter may be a drive.
+    # One letter before the colon may be a drive.
+    named = len(file) > 1 and not Path(source).exists() and (Path(file).exists() or _folder.is_pattern(Path(file)))
     return (Path(file), name) if named else (Path(source), None)
 
 

@@ -58,22 +58,22 @@ def _narrowed(values: Array) -> Array:
 
 def _frames(dataset: Any, path: Path) -> tuple[Array, bool]:
     """The frames along a first axis, and whether they were rescaled."""
-    from pydicom.pixels import apply_color_lut, apply_modality_lut, get_decoder
+    from pydicom.pixels import apply_color_lut, apply_modality_lut
 
     if not any(key in dataset for key in _PIXEL_KEYS):
         kind = getattr(dataset.get("SOPClassUID"), "name", "object")
         raise ValueError(f"{path} is a DICOM {kind} without pixel data.")
-    n_frames, syntax = _n_frames(dataset), dataset.file_meta.TransferSyntaxUID
-    check_size(path, (n_frames, dataset.Rows, dataset.Columns, 3 if _is_colour(dataset) else 1), np.float32)
-    advice = f"{path} is compressed as {syntax.name}, which needs a decoder: pip install 'sparse_estimators[dicom]'."
-    if not (decoder := get_decoder(syntax)).is_available:
-        raise ImportError(advice)
+    if not (dataset.get("Rows") and dataset.get("Columns")):
+        raise ValueError(f"{path} does not say how many rows and columns its pixels have.")
+    check_size(path, (_n_frames(dataset), dataset.Rows, dataset.Columns, 3 if _is_colour(dataset) else 1), np.float32)
     try:
         stored = dataset.pixel_array
-    except RuntimeError as error:
-        if decoder.missing_dependencies and "Pillow does not support" in str(error):
-            raise ImportError(advice) from error
-        raise
+    except RuntimeError:  # None of pydicom's installed plugins decodes it.
+        from . import _dicom_jpeg
+
+        if not _dicom_jpeg.is_available(dataset.file_meta.TransferSyntaxUID):
+            raise
+        stored = _dicom_jpeg.pixel_array(dataset)
     stored = stored.astype(stored.dtype.newbyteorder("="), copy=False)
     stored = stored.reshape(-1, *stored.shape[-2 - (dataset.get("SamplesPerPixel", 1) > 1) :])
     if dataset.get("PhotometricInterpretation") == "PALETTE COLOR":
@@ -167,7 +167,9 @@ def _one_series(datasets: dict[Path, Any], source: Source) -> list[Path]:
         raise ValueError(f"{source.path} has no DICOM images{f' of the series {source.name}' if source.name else ''}.")
     numbers = [datasets[paths[0]].get("SeriesNumber") for paths in by_uid.values()]
     names = numbers if None not in numbers and len(set(numbers)) == len(numbers) else list(by_uid)
-    listing = ", ".join(f"{name} ({len(paths)} files)" for name, paths in zip(names, by_uid.values(), strict=True))
+    listing = ", ".join(
+        f"{name} ({len(paths)} files)" for name, paths in zip(names[:20], by_uid.values(), strict=False)
+    )
     raise ValueError(f"{source.path} mixes DICOM series: {listing}. Name one, as {source.path}:{names[0]}.")
 
 

@@ -3,30 +3,48 @@
 from .._format import Format, Source, starts_with
 from .._picture import Picture
 
-_BIO_FORMATS = "Convert it to OME-TIFF, as Fiji's Bio-Formats does"
-# The name, the suffixes, the signature, and the way out.
-_KNOWN = [
-    (
-        "a camera's raw file",
-        ".arw .cr2 .cr3 .dng .nef .nrw .orf .pef .raf .rw2 .srw",
-        b"",
-        "Develop it to a 16-bit TIFF",
-    ),
-    ("HEIF, AVIF or a video", ".avi", rb".{4}ftyp", "Save it as PNG or TIFF"),
-    ("JPEG 2000 or JPEG XL", "", rb"\0\0\0\x0c(jP  |JXL )|\xff\x4f\xff\x51|\xff\x0a", "Save it as PNG or TIFF"),
-    ("a Photoshop, OpenEXR or PDF file", "", rb"8BPS|v/1\x01|%PDF", "Save it as TIFF"),
-    ("a microscope maker's file", ".czi .nd2 .lif .oib .oir .vsi .dm3 .dm4 .dv", b"", _BIO_FORMATS),
-    ("MRC, FITS, NRRD or MetaImage", ".mrc .mha .mhd", rb"SIMPLE  =|NRRD000", _BIO_FORMATS),
-    ("MINC, PAR/REC, AFNI or GIFTI", ".mnc .mnc.gz .par .head .brik .brik.gz .gii", b"", "Convert it to NIfTI"),
-    ("a spreadsheet", ".xls .xlsx .ods", b"", "Save it as CSV"),
-    ("a plain PNM or a PAM", "", rb"P[1237]\s+[#\dW]", "Save it as PNG"),
-]
+# For each way out: the formats, with their suffixes or their signature.
+_KNOWN: dict[str, dict[str, str | bytes]] = {
+    "Develop it to a 16-bit TIFF": {"a camera's raw file": ".arw .cr2 .cr3 .dng .nef .nrw .orf .pef .raf .rw2 .srw"},
+    "Save it as PNG or TIFF": {
+        "HEIF": rb".{4}ftyp(hei|mif1)",
+        "AVIF": rb".{4}ftypavi",
+        "a video": rb".{4}ftyp|RIFF.{4}AVI ",
+        "JPEG 2000": rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51",
+        "JPEG XL": rb"\0\0\0\x0cJXL |\xff\x0a",
+        "a Photoshop file": rb"8BPS",
+        "OpenEXR": rb"v/1\x01",
+        "PDF": rb"%PDF",
+        "plain PNM": rb"P[123]\s+[#\d]",
+        "PAM": rb"P7\s",
+    },
+    "Convert it to OME-TIFF, as Fiji's Bio-Formats does": {
+        "Zeiss CZI": ".czi",
+        "Nikon ND2": ".nd2",
+        "Leica LIF": ".lif",
+        "an Olympus file": ".oib .oir .vsi",
+        "a Gatan file": ".dm3 .dm4",
+        "DeltaVision": ".dv",
+        "MRC": ".mrc",
+        "FITS": rb"SIMPLE  =",
+    },
+    "Convert it to NIfTI": {
+        "NRRD": rb"NRRD000",
+        "MetaImage": ".mha .mhd",
+        "MINC": ".mnc .mnc.gz",
+        "PAR/REC": ".par .rec",
+        "AFNI": ".head .brik .brik.gz",
+    },
+    "Save it as CSV": {"a spreadsheet": ".xls .xlsx .ods"},
+}
 
 
 def _advice(source: Source) -> str | None:
-    for name, suffixes, signature, way_out in _KNOWN:
-        if source.path.name.lower().endswith(tuple(suffixes.split())) or (signature and starts_with(signature)(source)):
-            return f"{source.path} is {name}, which is not read. {way_out}."
+    file = source.path.name.lower()
+    for way_out, formats in _KNOWN.items():
+        for name, mark in formats.items():
+            if starts_with(mark)(source) if isinstance(mark, bytes) else file.endswith(tuple(mark.split())):
+                return f"{source.path} is {name}, which is not read. {way_out}."
     return None
 
 
