@@ -47,7 +47,10 @@ def _fingerprint(array: da.Array) -> str | None:
         return None
     name = f"digest-{array.name}"
     tasks = {(name, i): (_digest, key) for i, key in enumerate(blocks)}
-    digests = da.Array(graph | tasks, name, ((1,) * len(blocks),), meta=np.empty(0, "U64")).compute()
+    try:
+        digests = da.Array(graph | tasks, name, ((1,) * len(blocks),), meta=np.empty(0, "U64")).compute()
+    except OSError:  # The write will meet this too, and keeps the chunks that it has finished by then.
+        return None
     parts = [f"{key[1:]}{digest}" for key, digest in zip(blocks, digests, strict=True)]
     parts += [tokenize(dask.get(graph, key)) for key in inputs.difference(blocks)]  # The estimator is among these.
     parts += {key_split(key) for key in solved}
