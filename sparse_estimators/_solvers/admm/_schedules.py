@@ -24,7 +24,7 @@ from ._admm import ADMM, MAX_RHO, MIN_RHO
 from ._splits import AnalysisSplit
 
 # Over-relaxation: nearer to 2 is faster on a convex problem, and less stable where the prox jumps.
-RELAXATION, _JUMP_RELAXATION, _AVERAGED_RELAXATION = 1.8, 1.5, 1.4
+RELAXATION, _JUMP_RELAXATION, _AVERAGED_RELAXATION = 1.8, 1.5, 1.7
 
 _FIRST_THRESHOLD = 0.15  # Of a penalty with a finite slope, before the coefficients' size is known.
 # The adaptive threshold is sqrt(rms of z) times max(first / (1 + iteration / halving), last). A large one moves edges
@@ -41,7 +41,9 @@ _FIRST_JUMP_THRESHOLD = 0.4  # Only the strongest edges pass at first. A lower s
 _SETTLED_THRESHOLD = 0.05  # Above it a small change does not mean convergence: weaker edges are still to come.
 _LEAST_THRESHOLD = 1e-5
 
-_LEAD_IN_FACTOR, _LEAD_IN_ITERATIONS = 4, 20  # `averaged` comes down to its threshold from this multiple of it.
+# `averaged` comes down to its threshold from a multiple of it, and goes on to a share of it. Iterates at a high one
+# restore strong edges, and those at a low one fine detail. Fitted on deblurring the cameraman, clock and peppers.
+_LEAD_IN_FACTOR, _LEAD_IN_ITERATIONS, _LAST_SHARE = 3, 15, 0.133
 
 
 def rho_for(regularizer: Regularizer, threshold: float) -> float:
@@ -107,19 +109,19 @@ def hard_thresholding(problem: Problem, run: Run, growth: float) -> Iterator[Ste
         yield replace(engine.step(rho_for(regularizer, threshold)), may_stop=threshold < _SETTLED_THRESHOLD)
 
 
-def averaged(problem: Problem, run: Run, *, threshold: float = 0.2, n_averaged: int = 30) -> Iterator[Step]:
-    """Hard thresholding at a fixed `threshold`, and the mean of `n_averaged` iterates.
+def averaged(problem: Problem, run: Run, *, threshold: float = 0.3, n_averaged: int = 50) -> Iterator[Step]:
+    """The mean of `n_averaged` iterates of hard thresholding, while the threshold falls from `threshold`.
 
     The iterates wander among many local minima of about equal value. Their mean is not sparse, but it is nearer to a
     photograph than any of them. After the mean doubly augmented Lagrangian method of Dong and Zhang (2013).
     """
-    regularizer, final = problem.regularizer, check_positive(threshold, "threshold")
+    regularizer, threshold = problem.regularizer, check_positive(threshold, "threshold")
     n_averaged = check_count(n_averaged, "n_averaged")
-    engine = ADMM(problem, rho_for(regularizer, _LEAD_IN_FACTOR * final), _AVERAGED_RELAXATION)
+    engine = ADMM(problem, rho_for(regularizer, _LEAD_IN_FACTOR * threshold), _AVERAGED_RELAXATION)
     for factor in np.geomspace(_LEAD_IN_FACTOR, 1, _LEAD_IN_ITERATIONS + 1)[1:]:
-        yield replace(engine.step(rho_for(regularizer, factor * final)), may_stop=False)
+        yield replace(engine.step(rho_for(regularizer, factor * threshold)), may_stop=False)
     mean = engine.image
-    for n in range(1, n_averaged + 1):
-        step = engine.step()
+    for n, factor in enumerate(np.geomspace(1, _LAST_SHARE, n_averaged), 1):
+        step = engine.step(rho_for(regularizer, factor * threshold))
         mean = mean + (step.image - mean) / n
         yield replace(step, image=mean)
