@@ -12,8 +12,8 @@ When ``rho_k`` changes, ``y_k`` is multiplied by the old value over the new. Div
 
     (mu A^H A + W^H W + c I) u = mu A^H (z_A - y_A) + W^H (z_W - y_W) + c (z_box - y_box)
 
-with ``mu = rho_A / rho_W`` and ``c = rho_box / rho_W``. If ``F`` is a squared loss and this system can be solved by a
-transform, ``F`` is not split off: it stays in the first line, with the data for ``z_A - y_A`` and 1 for ``rho_A``.
+with ``mu = rho_A / rho_W`` and ``c = rho_box / rho_W``. If ``F`` is a squared loss and this system can be solved by
+transforms, ``F`` is not split off: it stays in the first line, with the data for ``z_A - y_A`` and 1 for ``rho_A``.
 
 Boyd, Parikh, Chu, Peleato and Eckstein (2011), Distributed optimization and statistical learning via the alternating
 direction method of multipliers: sections 3.1.1 (scaled form), 3.4.1 (varying penalty) and 3.4.3 (over-relaxation).
@@ -29,7 +29,7 @@ from ..._arrays import Array
 from ..._problem._problem import Problem
 from .._loop import Step
 from ..linear._conjugate_gradient_step import ConjugateGradientStep
-from ..linear._linear_step import diagonal_step, linear_step, majorised_step
+from ..linear._linear_step import LinearStep, diagonal_step, least_squares_step, linear_step, majorised_step
 from ..linear._majorised_step import MajorisedStep
 from ._splits import AnalysisSplit, Split
 
@@ -98,8 +98,10 @@ class ADMM:
         self.iteration = 0
 
         measurement, analysis = problem.measurement, self.regularizer.analysis
-        with_data = None
-        if problem.least_squares or problem.constrained:
+        with_data: LinearStep | None = None
+        if problem.least_squares:
+            with_data = least_squares_step(measurement, analysis, problem.weights, self.image)
+        elif problem.constrained:
             with_data = diagonal_step(measurement, analysis, problem.weights, self.image)
         self.linear = (
             with_data
