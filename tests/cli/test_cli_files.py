@@ -213,6 +213,7 @@ def test_lists(text):
         ("angle\n(22.5)\n0\n", "line 2"),
         ("0,5\n1,5\n2,5\n", "one number or two"),
         ("0,1,2\n0.1,0.2,0.1\n0.1,0.4,0.1\n", "column numbers"),
+        ("a,0\nb,45\nTotal,45\n", "line 3 sums up"),
         ("only words\n", "no line"),
     ],
 )

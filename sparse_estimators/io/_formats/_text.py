@@ -17,6 +17,7 @@ _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf)",
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 _SLIP = re.compile(r"[-+(]?\.?\d\S*|#\S+|n/?a", re.IGNORECASE)  # Meant as a number, not as a heading.
 _STAMP = re.compile(r"\d{1,4}([-/.:])\d\d?\1\d{1,4}([T .,][\d:.+Z ]*)?|\d\S*\.[a-z]{3,4}", re.IGNORECASE)  # Or a file.
+_TOTAL = re.compile(r"(grand )?(total|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
 _COMMENT = re.compile(r"#(?!N/A|NV\b|[A-Z/0]+[!?])")  # Not a spreadsheet's error, such as #DIV/0!
 _BINARY_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".npy", ".npz", ".mat", ".h5", ".hdf5", ".dcm", ".pkl")
 _BYTES_PER_CHARACTER = 32  # That parsing takes at its peak.
@@ -76,14 +77,6 @@ def _without_labels(rows: _Rows) -> _Rows:
     width = len(with_numbers[-1]) if with_numbers else 0
     table = [cells for cells in with_numbers if len(cells) == width]
     labels = {column for column in range(width) if len(table) > 1 and all(_is_label(cells[column]) for cells in table)}
-    for number, cells in rows if labels else ():
-        if (
-            len(cells) != width
-            and any(map(_NUMBER.fullmatch, cells))
-            and any(_is_label(cell) for cell in cells[:1])
-            and cells is not with_numbers[0]
-        ):
-            raise ValueError(f"line {number} has {len(cells)} cell(s), but the last line has {width}")
     return [
         (number, [cell for column, cell in enumerate(cells) if column not in labels] if len(cells) == width else cells)
         for number, cells in rows
@@ -100,6 +93,8 @@ def _named_column(rows: _Rows, names: Sequence[str]) -> _Rows | None:
             i for i, text in enumerate(headings) if any(w.startswith(stems) for w in re.split(r"[\W_]", text.lower()))
         ]
         below = rows[index + 1 :] if len(found) == 1 < len(headings) else []
+        if below and not any(map(_NUMBER.fullmatch, below[0][1])) and len(below) > 1:
+            below = below[1:]  # A row of units.
         if below and all(len(cells) == len(headings) for _, cells in below):
             return [(number, [cells[found[0]]]) for number, cells in below]
         if below and len(below[0][1]) == len(headings):
@@ -174,6 +169,8 @@ def read_table(path: Path, *, one_list: bool = False, names: Sequence[str] = ())
         if "\0" in text:
             raise ValueError("it is neither text nor of a supported format")
         rows, separator = _split(text)
+        if totals := [number for number, cells in rows[-1:] if any(map(_TOTAL.fullmatch, cells))]:
+            raise ValueError(f"line {totals[0]} sums up the others; remove it")
         if one_list and (column := _named_column(rows, names)):
             return _numbers(column, separator)
         rows = _body(_without_labels(rows))
