@@ -116,7 +116,7 @@ class Reconstructor(_Versioned, TransformerMixin, BaseEstimator, auto_wrap_outpu
         if spacing is None:
             return self
         twin = object.__new__(type(self))
-        vars(twin).update(vars(self), spacing=spacing)
+        twin.__dict__ = vars(self) | {"spacing": spacing}
         return twin
 
     def _samples(self, observations: Batch, weights: Any = None, x0: Any = None) -> list[Observation]:

@@ -12,6 +12,7 @@ import numpy as np
 from .._arrays import Array
 from ._format import Source, head_of
 from ._formats import _dicom
+from ._formats._samples import is_opaque
 from ._lazy import paged
 from ._picture import Picture
 
@@ -86,6 +87,8 @@ def stack_files(files: Sequence[Path], read_file: Callable[[Path], Picture]) -> 
     first = read_file(files[0])
     if len(files) == 1 or first.metadata.get("multifile"):  # Any file of an OME set opens all of it.
         return first
+    if first.alpha is not None and not is_opaque(first.alpha):
+        warnings.warn(f"The alpha channels of {files[0]} and the other slices are left out.", stacklevel=1)
 
     def read_pages(numbers: list[int]) -> Iterator[Array]:
         for file in (files[number] for number in numbers):

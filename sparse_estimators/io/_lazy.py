@@ -75,7 +75,7 @@ def paged(shape: Shape, dtype: Any, n_leading: int, read_pages: Callable[[list[i
     return LazyArray(shape, dtype, fetch)
 
 
-def slabs(values: Any, most_bytes: float = 64e6) -> Iterator[tuple[tuple[Any, ...], Array]]:
+def slabs(values: Any, most_bytes: float = 16e6) -> Iterator[tuple[tuple[Any, ...], Array]]:
     """The pieces of any array in C order, each with its index. The images of a stack are never cut."""
     shape, itemsize = values.shape, values.dtype.itemsize
     axis = 0

@@ -15,7 +15,7 @@ from ._formats import _bitmap, _dicom, _nifti, _numpy, _text, _tiff, _unsupporte
 from ._lazy import Box, LazyArray
 from ._picture import Picture
 
-_CHUNK_BYTES = 16e6
+_CHUNK_BYTES = 8e6
 
 
 def _read_folder(source: Source) -> Picture:
@@ -75,7 +75,7 @@ def _as_dask(picture: Picture) -> Any:
     array = require("dask.array", "dask", "Reading lazily")
     whole = picture.sample_axes(2)
     chunks = tuple(-1 if axis in whole else "auto" for axis in range(picture.ndim))
-    chunks = array.core.normalize_chunks(chunks, picture.shape, _CHUNK_BYTES, picture.dtype)
+    chunks = array.core.normalize_chunks(chunks, picture.shape, _CHUNK_BYTES, np.result_type(picture.dtype, np.float32))
     return array.from_array(
         picture.values, chunks, name=False, fancy=False, meta=np.empty((0,) * picture.ndim, picture.dtype)
     )

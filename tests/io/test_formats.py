@@ -41,6 +41,16 @@ def test_imagej_keeps_its_tables_labels_and_time():
     assert (read("b.tif").spacing, read("b.tif").unit) == ((0.2, 0.25), "um")
 
 
+def test_imagej_colours_of_16_bits_stay_imagej():
+    tags, text = tifffile.imagej_metadata_tag({"Labels": ["cells"]}, "<"), "ImageJ=1.46i\nmode=composite\nunit=um\n"
+    tifffile.imwrite(
+        "a.tif", STACK.reshape(12, 8, 3), description=text, extratags=tags, metadata=None, resolution=(8, 8)
+    )
+    with tifffile.TiffFile(copy("a.tif", "b.tif")) as file:
+        equal(file.asarray(), STACK.reshape(12, 8, 3))
+        assert (file.imagej_metadata["Labels"], file.pages[0].resolution) == ("cells", (8, 8))
+
+
 def test_imagej_signed_pixels_and_palette():
     tifffile.imwrite("a.tif", PAGE + 30000, imagej=True, metadata={"cf": 0, "c0": -32768.0, "c1": 1.0})
     equal(read(copy("a.tif", "b.tif")).values, PAGE.astype(np.int16) - 2768, strict=True)

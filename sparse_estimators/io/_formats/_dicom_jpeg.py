@@ -37,4 +37,4 @@ def pixel_array(dataset: Any) -> Any:
     """Like ``dataset.pixel_array``. The decoder is our own, so that pydicom stays as it is for other code."""
     decoder = Decoder(dataset.file_meta.TransferSyntaxUID)
     decoder.add_plugin("imagecodecs", (__name__, decode_frame.__name__))
-    return decoder.as_array(dataset, as_rgb=True)[0]
+    return decoder.as_array(dataset)[0]

@@ -12,6 +12,7 @@ _OME_UNITS = {"um": "µm", "us": "µs", "inch": "in", "angstrom": "Å", None: "p
 # ImageJ's keys that follow from the values and the layout.
 _DERIVED = {"ImageJ", "images", "channels", "slices", "frames", "hyperstack", "axes", "spacing", "finterval", "tunit"}
 _DERIVED |= {"unit", "yunit", "zunit"}
+_IN_A_TAG = ("Info", "Labels", "Ranges", "LUTs", "Plot", "ROI", "Overlays", "Properties")
 _CHANNEL_KEYS = ["Color", "Fluor", "AcquisitionMode", "ContrastMethod"]
 _CHANNEL_KEYS += [
     key + end for key in ("ExcitationWavelength", "EmissionWavelength", "PinholeSize") for end in ("", "Unit")
@@ -118,10 +119,19 @@ def _to_imagej(picture: Picture, axes: str) -> dict[str, Any]:
     if "time_step" in metadata:
         unit = metadata.get("time_unit") or "s"
         keys |= {"finterval": metadata["time_step"], "tunit": "sec" if unit == "s" else unit}
+    for key in set(keys).difference(_IN_A_TAG):
+        if isinstance(keys[key], str):  # The description is ASCII, with Java's escapes.
+            keys[key] = "".join(letter if letter.isascii() else f"\\u{ord(letter):04X}" for letter in keys[key])
     if "colormap" in metadata and picture.dtype == np.uint8:
         options |= {"colormap": metadata["colormap"], "photometric": "palette"}
     if metadata.get("inverted"):
         options |= {"photometric": "miniswhite"}
+    if "S" in axes and picture.dtype == np.uint16:  # ImageJ has such files, but tifffile's own mode refuses them.
+        import tifffile
+
+        tags = tifffile.imagej_metadata_tag({key: keys.pop(key) for key in _IN_A_TAG if key in keys}, "<")
+        text = tifffile.imagej_description(picture.shape, rgb=True, **keys)
+        options |= {"imagej": False, "metadata": None, "description": text, "extratags": tags, "byteorder": "<"}
     return options
 
 
@@ -147,7 +157,8 @@ def fits_ome(picture: Picture) -> bool:
 def description(picture: Picture, axes: str, ome: bool) -> dict[str, Any]:
     """Arguments for tifffile. The description is of the input's kind, or the first that holds all that is known."""
     metadata, known = picture.metadata, lengths(picture)
-    types = ("uint8",) if "S" in axes else ("uint8", "uint16", "int16", "float32")
+    colour_types = ("uint8", "uint16") if "imagej" in metadata and axes == picture.axes else ("uint8",)
+    types = colour_types if "S" in axes else ("uint8", "uint16", "int16", "float32")
     fits_imagej = (
         picture.dtype.name in types
         and axes == "".join(letter for letter in "TZCYXS" if letter in axes)
