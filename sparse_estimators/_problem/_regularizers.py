@@ -10,6 +10,7 @@ from .._arrays import Array, real_dtype
 from .._reductions import norm
 from ..operators._gradient import Differences
 from ..penalties import L1, Penalty
+from ..penalties._shrink import HARD
 from ._analysis import Analysis
 
 WEIGHTED = -1  # The compiled rule of L1 with a weight for each group and position.
@@ -77,6 +78,11 @@ class Regularizer:
     def convex(self) -> bool:
         """Whether it is convex."""
         return self.lam == 0 or (self.separable and self.penalty._is_convex())
+
+    @property
+    def counts_jumps(self) -> bool:
+        """Whether it is L0 on the gradient, with no other term."""
+        return isinstance(self.analysis.operator, Differences) and self.kernel() == (HARD, 0.0, 0.0)
 
     def slope(self, size: float) -> float:
         """The weight of the L1 norm that costs as much for a coefficient of this `size`."""

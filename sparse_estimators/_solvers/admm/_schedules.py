@@ -14,12 +14,12 @@ from itertools import count
 
 import numpy as np
 
-from ..._arrays import check_count, check_positive
+from ..._arrays import Array, check_count, check_positive
 from ..._problem._problem import Problem
 from ..._problem._regularizers import Regularizer
 from ...penalties import L1
 from .._loop import Run, Step
-from ..exact._regions import has_regions, snap
+from ..exact._regions import Regions, has_regions, snap
 from ._admm import ADMM, MAX_RHO, MIN_RHO
 from ._splits import AnalysisSplit
 
@@ -40,6 +40,11 @@ _LEAST_DAMPING = 1e-5
 _FIRST_JUMP_THRESHOLD = 0.4  # Only the strongest edges pass at first. A lower start is faster, and keeps more noise.
 _SETTLED_THRESHOLD = 0.05  # Above it a small change does not mean convergence: weaker edges are still to come.
 _LEAST_THRESHOLD = 1e-5
+
+# L0 smoothing's rho, beside the data's weight of 1, and its relaxation. A lower first rho removes more noise; a higher
+# last one leaves fewer regions to merge. Fitted on crops of scikit-image's photographs, and on noisy phantoms.
+_FIRST_SMOOTHING_RHO, _LAST_SMOOTHING_RHO, _SMOOTHING_RELAXATION = 0.25, 130, 1.6
+_SMOOTHING_CUT = 0.35  # Of the last threshold. Differences below it are flat before merging begins.
 
 # `averaged` comes down to its threshold from a multiple of it, and goes on to a share of it. Iterates at a high one
 # restore strong edges, and those at a low one fine detail. Fitted on deblurring the cameraman, clock and peppers.
@@ -107,6 +112,25 @@ def hard_thresholding(problem: Problem, run: Run, growth: float) -> Iterator[Ste
     while True:
         threshold = max(threshold / growth**0.5, _LEAST_THRESHOLD)
         yield replace(engine.step(rho_for(regularizer, threshold)), may_stop=threshold < _SETTLED_THRESHOLD)
+
+
+def smoothing(problem: Problem, run: Run, growth: float) -> Iterator[Step]:
+    """For L0 on the gradient, in denoising: a short continuation, then regions merge while that lowers the objective.
+
+    Merging does in a few passes what would take the continuation most of its iterations.
+    """
+    regularizer = problem.regularizer
+    engine = ADMM(problem, _FIRST_SMOOTHING_RHO, _SMOOTHING_RELAXATION)
+
+    def merge(image: Array) -> Array:
+        threshold = (2 * regularizer.lam * regularizer.analysis.weights.min() / rho) ** 0.5
+        regions = Regions(problem, regularizer.sizes(image), _SMOOTHING_CUT * threshold)
+        return regions.merged(problem.measurement.adjoint(problem.data))
+
+    rho, run.finish = engine.rho, merge
+    while rho < _LAST_SMOOTHING_RHO:
+        rho *= growth
+        yield replace(engine.step(rho), may_stop=False, final=rho >= _LAST_SMOOTHING_RHO)
 
 
 def averaged(problem: Problem, run: Run, *, threshold: float = 0.3, n_averaged: int = 50) -> Iterator[Step]:

@@ -17,7 +17,8 @@ def label_components(joined: Array, periodic: bool) -> tuple[int, Array]:
 
 
 @row_kernel
-def _root(parents: Array, node: int) -> int:
+def find_root(parents: Array, node: int) -> int:
+    """The root of `node` in a union-find forest, whose paths this shortens."""
     while parents[node] != node:
         parents[node] = parents[parents[node]]
         node = parents[node]
@@ -33,7 +34,7 @@ def _unite(lines: Array, parents: Array) -> None:
             here, ahead = (block * length + i) * stride, (block * length + (i + 1) % length) * stride
             for j in range(stride):
                 if lines[block, i, j]:
-                    a, b = _root(parents, here + j), _root(parents, ahead + j)
+                    a, b = find_root(parents, here + j), find_root(parents, ahead + j)
                     parents[max(a, b)] = min(a, b)
 
 

@@ -7,6 +7,7 @@ from ..._problem._problem import Problem
 from ..._reductions import dot, norm
 from ...operators._gradient import Differences
 from ._labelling import label_components
+from ._merging import merge_regions
 
 _MEASUREMENTS_PER_REGION = 4  # With this many, a fit that is exact is no coincidence.
 _FEW_REGIONS = 0.6  # Regions for each measurement. Any data can be fitted with about 1.
@@ -14,6 +15,10 @@ _FEW_REGIONS = 0.6  # Regions for each measurement. Any data can be fitted with 
 _STALL_SHARE, _STALL_STEPS = 0.7, 12
 _EXACT = {4: 1e-6, 8: 1e-10}  # The relative misfit that counts as none, by the bytes of a real number.
 _BOUNDS_SLACK = 300  # How many times that misfit an exact fit may lie outside the bounds.
+
+
+def _next_along(labels: Array, axis: int, periodic: bool) -> Array:
+    return labels.take(np.arange(1, labels.shape[axis] + 1), axis, mode="wrap" if periodic else "clip")
 
 
 class Regions:
@@ -34,6 +39,23 @@ class Regions:
     def flatten(self, image: Array) -> Array:
         """`image` with each region at its mean."""
         return np.stack([self._means(plane).astype(image.dtype)[self._labels] for plane in image]).reshape(image.shape)
+
+    def merged(self, data: Array) -> Array:
+        """The means of the image `data` on these regions, after `merge_regions`."""
+        regularizer, labels = self._problem.regularizer, self._labels.reshape(data.shape[1:])
+        analysis, touched, costs = regularizer.analysis, [], []
+        for weight, first, stop in zip(analysis.weights, analysis.cuts, analysis.cuts[1:], strict=False):
+            members = [labels, *(_next_along(labels, axis, analysis.operator.periodic) for axis in range(first, stop))]
+            non_zero = np.flatnonzero(np.any([member != labels for member in members[1:]], axis=0))
+            touched.append(np.stack([member.ravel()[non_zero] for member in members], axis=1))
+            costs.append(np.full(len(non_zero), regularizer.lam * weight))
+        planes = [*data.real, *data.imag] if np.iscomplexobj(data) else data
+        sums = np.stack([np.bincount(self._labels, plane.ravel()) for plane in planes], axis=1)
+        areas = self._areas.astype(np.float64)
+        parents = merge_regions(areas, sums, np.concatenate(touched), np.concatenate(costs))
+        means = (sums / areas[:, None])[parents].T
+        means = means[: len(data)] + 1j * means[len(data) :] if np.iscomplexobj(data) else means
+        return means.astype(data.dtype).take(labels, axis=1)
 
     def fit(self, image: Array, accuracy: float) -> Array | None:
         """The image on these regions that reproduces the data to `accuracy`, if there is one.

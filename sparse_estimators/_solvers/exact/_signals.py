@@ -5,11 +5,11 @@ import numpy as np
 from ..._arrays import Array
 from ..._problem._problem import Problem
 from ..._problem._regularizers import L1MinusL2, Regularizer
-from ...penalties._shrink import HARD, SOFT
+from ...penalties._shrink import SOFT
 from ._fused_lasso import fused_lasso
 from ._potts import potts
 
-_L0, _L1 = (HARD, 0.0, 0.0), (SOFT, 0.0, 1.0)  # As `Regularizer.kernel` gives them.
+_L1 = (SOFT, 0.0, 1.0)  # As `Regularizer.kernel` gives it.
 
 
 def exact_signal(problem: Problem) -> Array | None:
@@ -24,7 +24,7 @@ def exact_signal(problem: Problem) -> Array | None:
     if type(regularizer) not in (Regularizer, L1MinusL2) or not problem.least_squares or np.ndim(low) or np.ndim(high):
         return None
     rule, is_complex = regularizer.kernel(), np.iscomplexobj(start)
-    if rule != _L0 and (rule != _L1 or is_complex or len(start) > 1):
+    if not regularizer.counts_jumps and (rule != _L1 or is_complex or len(start) > 1):
         return None
     gram = problem.measurement.gram(problem.weights)
     if gram is None or (gram.values.ndim and gram.basis != "pixel") or not (regularizer.lam and gram.values.any()):
