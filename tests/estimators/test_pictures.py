@@ -1,6 +1,7 @@
 """``fit`` follows the axes and the spacing of a picture."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -33,5 +34,5 @@ def test_pages_are_found_by_their_letters():
 
 def test_a_given_spacing_wins_and_a_frame_says_that_it_has_none():
     assert not hasattr(TotalVariation(lam=0.05, ndim=3, spacing=1).fit(HYPERSTACK), "spacing_")
-    with pytest.warns(UserWarning, match="takes pixels as square"):
-        L1Framelet(lam=0.05, tol=0.1).fit(Picture(VOLUMES[0, 0], spacing=(2, 1)))
+    with warnings.catch_warnings(action="error"), pytest.raises(UserWarning, match="takes pixels as square"):
+        L1Framelet().fit(Picture(VOLUMES[0, 0], spacing=(2, 1)))
