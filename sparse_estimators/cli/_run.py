@@ -117,7 +117,9 @@ def _attempt(args: argparse.Namespace, command: Command, lazy: bool) -> list[str
     else:
         raise MemoryError
     weight = f", lam={estimator.lam_:.6g}" if hasattr(estimator, "lam_") else ""
-    return [*job.finish(estimator), f"Wrote {args.output} ({type(estimator).__name__}{weight})"]
+    noise = getattr(getattr(estimator, "estimator_", estimator), "noise_", None)
+    measured = [] if noise is None or command.name == "smooth" else [f"Noise: {noise}"]
+    return [*job.finish(estimator), *measured, f"Wrote {args.output} ({type(estimator).__name__}{weight})"]
 
 
 def run(args: argparse.Namespace, command: Command) -> list[str]:
