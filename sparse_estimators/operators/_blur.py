@@ -160,9 +160,7 @@ class Blur(ImageOperator):
         if self.boundary != "unknown":
             return None
         canvas, window = self._widened([self._scene_margin(axis) for axis in range(len(self.dims))])
-        periodic = object.__new__(Blur)  # Without the constructor's warnings, which were given once.
-        periodic._build(canvas, self.psf, "periodic", self.channel_axis)
-        return Scene(periodic, window)
+        return Scene(periodic_blur(canvas, self.psf, self.channel_axis), window)
 
     def _scene_margin(self, axis: int) -> int:
         """How many pixels of the periodic scene lie between the frame's opposite borders.
@@ -178,3 +176,10 @@ class Blur(ImageOperator):
         energy = np.bincount(np.abs(np.arange(k) - k // 2), profile).cumsum()
         core = int(np.searchsorted(energy, _CORE_ENERGY * energy[-1]))
         return max(k // 2, min(2 * core, k - 1) + _SCENE_MARGIN)
+
+
+def periodic_blur(shape: Shape, psf: Array, channel_axis: int | None = None) -> Blur:
+    """A periodic `Blur` for the package's own use, which does not examine the PSF and warns of nothing."""
+    blur = object.__new__(Blur)
+    blur._build(shape, psf, "periodic", channel_axis)
+    return blur
