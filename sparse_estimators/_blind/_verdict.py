@@ -19,9 +19,9 @@ _GHOST_PEAK = 0.4  # The share of the light in that pixel.
 _MIN_EDGES_PER_ENTRY = 25
 _MIN_ISOTROPY = 0.3  # The edges' energy in their weakest direction, over its mean in all directions.
 _MIN_EXPLAINED = 0.65  # The share of the photograph's smoothed gradient that the blurred edges reproduce.
-_MIN_AGREEMENT = 0.96  # The cosine between the kernels of two halves of the photograph.
+_MIN_AGREEMENT = 0.97  # The cosine between the kernels of two halves of the photograph.
 _MAX_OUTSIDE = 0.03  # The share of the light that would lie beyond the allowed size.
-_MIN_HALF = 0.1  # A half with a smaller share of the edges' energy has no say.
+_MIN_HALF = 0.1  # A half with a smaller share of the energy in the edges' weakest direction has no say.
 _PROBE = 4  # Pixels by which a kernel is widened to look for light outside it.
 
 
@@ -34,11 +34,15 @@ def _refit(estimate: Estimate, edges: Array, margin: int = 0) -> Array:
     return fit_kernel(edges, estimate.blurred, np.pad(estimate.psf, margin), 0.01 * float(np.sum(edges**2)))
 
 
+def _weakest_energy(edges: Array) -> float:
+    return float(weakest_direction(structure_tensor(edges).sum(axis=(1, 2))))
+
+
 def _agreement(estimate: Estimate, axis: int) -> float:
     first = estimate.edges.copy()
     first.swapaxes(0, axis)[first.shape[axis] // 2 :] = 0
     halves = first, estimate.edges - first
-    if min(np.sum(half**2) for half in halves) < _MIN_HALF * np.sum(estimate.edges**2):
+    if min(map(_weakest_energy, halves)) <= _MIN_HALF * _weakest_energy(estimate.edges):
         return 1.0
     a, b = (ndimage.gaussian_filter(_refit(estimate, half), 0.7) for half in halves)
     return float(np.sum(a * b) / np.sqrt(np.sum(a * a) * np.sum(b * b)))
@@ -65,8 +69,7 @@ def doubts(estimate: Estimate) -> Iterator[str]:
         return
     if _explained(estimate) < _MIN_EXPLAINED:
         yield "blurred edges explain little of the photograph, which is mostly noise or texture"
-    tensor = structure_tensor(estimate.edges).sum(axis=(1, 2))
-    if not is_sharp(estimate.psf) and weakest_direction(tensor) < _MIN_ISOTROPY * tensor[:2].mean():
+    if not is_sharp(estimate.psf) and _weakest_energy(estimate.edges) < _MIN_ISOTROPY * np.sum(estimate.edges**2) / 2:
         yield "nearly all edges run one way, and do not show the blur along them"
     if _outside(estimate) > _MAX_OUTSIDE:
         yield "the blur seems larger than psf_size allows"
