@@ -1,5 +1,6 @@
 """From a CT scanner's counts to line integrals."""
 
-from ._preparation import find_center, sinogram_from_counts
+from ._axis import find_center
+from ._counts import sinogram_from_counts
 
 __all__ = ["find_center", "sinogram_from_counts"]
