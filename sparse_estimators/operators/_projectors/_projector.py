@@ -32,11 +32,11 @@ from .._base import ImageOperator, Scene, _construct, _parameters, _shipped_clas
 from ._back_projection import filtered_back_projection
 from ._geometry import Geometry
 from ._lanes import aligned_zeros
-from ._truncation import object_radius, overhangs
+from ._truncation import air_level, object_radius, overhangs
 
 _MAX_SHARPNESS = 1024  # A ray along the edge between two pixels takes half of each, however it is rounded.
 _TILE = 16
-_SCENE_MARGIN = 1.1  # Of the object's estimated radius. What does not fit into the scene piles up at its rim.
+_BANDS = 8  # Groups of slices, in each of which the object's width is measured.
 
 
 def check_angles(angles: npt.ArrayLike, stacklevel: int) -> Array:
@@ -175,13 +175,18 @@ class Projector(ImageOperator):
     def _margins(self, views: Array) -> list[int]:
         """The pixels by which the object of these real `views` overhangs the image at both ends of each axis."""
         geometry, margins = self._geometry(), [0] * len(self.dims)
-        sinogram = views.mean(axis=1 if self.channel_axis is None else 2) if views.ndim == 3 else views
-        if self.boundary == "unknown" or overhangs(sinogram, geometry):
-            radius = object_radius(sinogram, geometry)
-            if radius > min(geometry.shape) / 2 - 1:
-                radius = min(_SCENE_MARGIN * radius + 1, geometry.source / 2**0.5 - 2)
-                for axis in self._axes[-2:]:
-                    margins[axis] = max(math.ceil(radius - self.dims[axis] / 2), 0)
+        planes = np.moveaxis(np.atleast_3d(views), 1 if views.ndim == 3 and self.channel_axis is None else 2, 0)
+        bands = [band.mean(axis=0) for band in np.array_split(planes, min(_BANDS, len(planes)))]
+        least = air_level(planes.swapaxes(0, 1))
+        radii = [
+            object_radius(band, geometry)
+            for band in bands
+            if band.mean(axis=0).max() > 2 * least and (self.boundary == "unknown" or overhangs(band, geometry))
+        ]
+        if radii and max(radii) > min(geometry.shape) / 2:
+            radius = min(max(radii), geometry.source / 2**0.5 - 2)
+            for axis in self._axes[-2:]:
+                margins[axis] = max(math.ceil(radius - self.dims[axis] / 2), 0)
         return margins
 
     def scene_for(self, data: Array, counted: Array | None) -> Scene | None:

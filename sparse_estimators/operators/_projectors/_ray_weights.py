@@ -12,7 +12,7 @@ from ._geometry import Geometry
 
 _ANGLE_TAPER = 20.0  # Degrees over which a ray hands its weight to the opposite one at the end of a scan.
 _DETECTOR_TAPER = 0.1  # The same at the short side of the detector, as a share of its width.
-_OFFSET = 0.75  # In a scan with a wedge, the detector is offset if its short side is less than this of its long one.
+_OFFSET = 0.75  # A detector is offset if its short side is less than this of its long one.
 _WIDEST_WEDGE = 90.0  # Degrees. With more missing, an offset detector's long side cannot stand in for the short one.
 
 
@@ -39,13 +39,17 @@ def _rise(distance: Array) -> Array:
     return np.sin(np.pi / 2 * np.clip(distance, 0, 1)) ** 2
 
 
+def is_offset(geometry: Geometry) -> bool:
+    """Whether the axis is well away from the detector's middle, in about a full turn."""
+    short, long = sorted([geometry.center + 0.5, geometry.n_detectors - 0.5 - geometry.center])
+    return short < _OFFSET * long and sum(width for _, width in angular_shares(geometry.angles, 360)[1]) < _WIDEST_WEDGE
+
+
 def ray_weights(geometry: Geometry, before: int, after: int) -> Array:
     """The weights in the integral over angle, as (angle, detector), with more detectors `before` and `after`."""
     shares, wedges = angular_shares(geometry.angles, 360)
     left, right = geometry.center + 0.5, geometry.n_detectors - 0.5 - geometry.center
-    offset = abs(left - right) >= 1
-    if wedges:
-        offset = min(left, right) < _OFFSET * max(left, right) and sum(width for _, width in wedges) < _WIDEST_WEDGE
+    offset = is_offset(geometry) if wedges else abs(left - right) >= 1
     places = np.arange(-before, geometry.n_detectors + after) - geometry.center
     if wedges and np.isinf(geometry.source) and not offset:
         return np.radians(angular_shares(geometry.angles, 180)[0])[:, None] * np.ones(places.size)

@@ -12,8 +12,14 @@ from ._geometry import Geometry, chords
 
 _WIDEST = 2.5  # The largest object, in radii of the field of view. A wider one costs time and shifts the level little.
 _AIR = 0.05  # What a ray through air may read, as a share of the sinogram's peak.
-_SHORT = 0.6  # A ray is short if less than this share of the image's narrower side lies along it.
-_EXCESS = 1.25  # How much denser than any long ray the short ones may be, before something must lie outside the image.
+_SECTORS = 16  # The views are averaged down to this number, so that noise casts no shadow.
+_QUARTILE = 0.78  # The lower quartile of the absolute second differences of unit noise.
+_RIM = 2  # Columns beyond the shadow, where the object is too faint to cast one.
+_SHORT = 0.5  # A ray is short if less than this share of the image's narrower side lies along it.
+_DENSE = 0.9  # The quantile of the long rays' mean densities that the short ones must exceed, to prove an overhang.
+# The share of the continuation that a scene covers. Its corners add room, and in too much room a model spreads the
+# object out, which lowers the image's level.
+_COVERED = 0.8
 
 
 def _continuation(views: Array, center: float) -> tuple[Array, Array]:
@@ -52,26 +58,35 @@ def air_level(views: Array) -> float:
 
 def object_radius(sinogram: Array, geometry: Geometry) -> float:
     """How far from the axis the object reaches, in pixels."""
-    first, last = Extension(sinogram, geometry.center).widths
-    tenth = np.quantile(sinogram, 0.9, axis=0)  # Noise hardly raises it, and the object's farthest part does.
-    shadow = np.flatnonzero(tenth - tenth.min().clip(0, air_level(sinogram)) > air_level(sinogram))
+    parts = np.array_split(np.argsort(geometry.angles), min(_SECTORS, len(sinogram)))
+    views = np.array([sinogram[part].mean(axis=0, dtype=np.float64) for part in parts])
+    noise = np.quantile(np.abs(np.diff(views, 2)), 0.25) / _QUARTILE if views.shape[1] > 2 else 0
+    shadow = np.flatnonzero(views.max(axis=0) > air_level(views) + 4 * noise)
     if not shadow.size:
         return 0.0
-    low = shadow[0] - first * (shadow[0] == 0)
-    high = shadow[-1] + last * (shadow[-1] == tenth.size - 1)
+    (before, after), last = Extension(views, geometry.center).widths, views.shape[1] - 1
+    low = -_COVERED * before - 0.5 if shadow[0] == 0 else max(shadow[0] - _RIM, -0.5)
+    high = last + _COVERED * after + 0.5 if shadow[-1] == last else min(shadow[-1] + _RIM, last + 0.5)
     offset = max(geometry.center - low, high - geometry.center) * geometry.spacing
     return offset / float(np.hypot(1, offset / geometry.source))
 
 
 def overhangs(sinogram: Array, geometry: Geometry) -> bool:
-    """Whether the rays that graze the image carry more than it could give them at the densities of the other rays."""
+    """Whether the rays that graze the image carry more than it could give them at the densities of the long rays.
+
+    Bright corners would do that too. But then a detector's reading follows the length of its ray in the image.
+    """
     lengths = chords(geometry)
-    short = lengths < _SHORT * min(geometry.shape)
-    if short.all() or not short.any():
+    short, long = lengths < _SHORT * min(geometry.shape), lengths > 0.99 * min(geometry.shape)
+    if not (long.any() and short.any()):
         return False
-    density = max(np.quantile(sinogram[~short] / lengths[~short], 0.99), 0)
-    excess = np.where(short, sinogram - _EXCESS * density * lengths, 0).sum(axis=0)
+    density = max(np.quantile(sinogram[long] / lengths[long], _DENSE), 0)
     count = short.sum(axis=0)
-    # Each detector by itself, on enough views to average its noise, which the negative values show.
-    noise = np.sqrt(np.mean(np.minimum(sinogram, 0) ** 2) * 2 / max(np.mean(sinogram <= 0) * 2, 0.05))
-    return bool((excess > count * air_level(sinogram) + 5 * noise * np.sqrt(count))[4 * count > len(sinogram)].any())
+    reading, length = (np.sum(a * short, axis=0) / np.maximum(count, 1) for a in (sinogram, lengths))
+    other_reading, other_length = (
+        np.sum(a * ~short, axis=0) / np.maximum(len(sinogram) - count, 1) for a in (sinogram, lengths)
+    )
+    noise = np.sqrt(np.mean(sinogram[sinogram < 0] ** 2)) if (sinogram < 0).any() else 0.0
+    heavy = reading > density * length + air_level(sinogram) + 5 * noise / np.sqrt(np.maximum(count, 1))
+    level = 2 * reading * other_length >= other_reading * (length + other_length)
+    return bool((heavy & level & (6 * count > len(sinogram))).any())
