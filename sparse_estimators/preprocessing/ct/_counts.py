@@ -4,19 +4,54 @@ import warnings
 
 import numpy as np
 import numpy.typing as npt
+from scipy.ndimage import uniform_filter
 
 from ..._arrays import Array, as_float
+from ...operators._projectors._projector import fill_rays
+from ._statistics import noise_sigma
+
+_FEW = 10.0  # Photons below which the logarithm is linearised about the neighbours' mean, which blurs a little.
+_MANY = 100.0  # Photons above which the logarithm's bias does not matter.
+_LEAST = 0.5  # Photons that a ray is taken to have at least.
 
 
-def _mean_frame(frames: npt.ArrayLike, name: str, counts: Array) -> Array:
-    array, frame = as_float(frames, name), counts.shape[1:]
-    mean = array.mean(axis=0, dtype=np.float64) if array.ndim == counts.ndim and len(array) else array
+def _mean_without_zingers(frames: Array) -> Array:
+    middle = np.sort(frames, axis=0)[(len(frames) - 1) // 2]
+    excess = frames - middle
+    excess -= np.median(excess.reshape(len(frames), -1), axis=1).reshape(-1, *[1] * middle.ndim)
+    hit = excess > 5 * np.quantile(np.abs(excess), 0.9) + 0.02 * np.abs(middle)
+    return np.where(hit, middle, frames).mean(axis=0, dtype=np.float64)
+
+
+def mean_frame(frames: npt.ArrayLike, name: str, frame: tuple[int, ...], zingers: bool = False) -> Array:
+    """The mean of a flat or dark field, in the shape `frame` of one view. With `zingers`, those are left out."""
+    mean = array = as_float(frames, name)
+    if array.ndim == len(frame) + 1 and len(array) and not np.iscomplexobj(array):
+        mean = _mean_without_zingers(array) if zingers else array.mean(axis=0, dtype=np.float64)
     if mean.shape not in ((), frame) or np.iscomplexobj(array):
         raise ValueError(
             f"{name} must be a real number, one frame of shape {frame} or a stack of such frames; "
             f"got {array.dtype} of shape {array.shape}."
         )
-    return mean.astype(counts.dtype)
+    return np.broadcast_to(mean, frame)
+
+
+def photons_per_count(counts: Array) -> float:
+    """The photons that one of these (angle, row, detector) `counts` stands for, from their Poisson noise."""
+    mean = uniform_filter(counts, (3, 1, 3))
+    noise = noise_sigma(counts, np.maximum(mean, 1e-3 * mean.max()) ** -0.5)
+    return 1 / max(noise**2, 1e-10 * float(mean.max()))
+
+
+def log_of_few(photons: Array) -> tuple[Array, int]:
+    """A logarithm of (angle, detector) `photons` without bias, where some are few or none; and how many are few.
+
+    For a Poisson count ``N``, the mean of ``log(N + 1/2)`` is the logarithm of the mean to second order. With very few
+    photons, which electronic noise may make negative, ``log m + (N - m) / m`` about the local mean ``m`` is used.
+    """
+    mean = np.maximum(uniform_filter(photons, 3), _LEAST)
+    plain = np.log(np.maximum(photons + _LEAST * (mean < _MANY), _LEAST).astype(photons.dtype))
+    return np.where(mean < _FEW, np.log(mean) + (photons - mean) / mean, plain), int(np.count_nonzero(mean < _FEW))
 
 
 def sinogram_from_counts(counts: npt.ArrayLike, flat: npt.ArrayLike, dark: npt.ArrayLike | None = None) -> Array:
@@ -52,8 +87,8 @@ def sinogram_from_counts(counts: npt.ArrayLike, flat: npt.ArrayLike, dark: npt.A
             f"got {measured.dtype} of shape {measured.shape}."
         )
     with np.errstate(all="ignore"):
-        offset = _mean_frame(0 if dark is None else dark, "dark", measured)
-        beam = _mean_frame(flat, "flat", measured) - offset
+        offset = mean_frame(0 if dark is None else dark, "dark", measured.shape[1:]).astype(measured.dtype)
+        beam = mean_frame(flat, "flat", measured.shape[1:]).astype(measured.dtype) - offset
         transmission = (measured - offset) / beam
     dead = ~(np.isfinite(transmission) & np.isfinite(beam) & (beam > 0))
     good = ~dead & (transmission > 0)
@@ -71,7 +106,5 @@ def sinogram_from_counts(counts: npt.ArrayLike, flat: npt.ArrayLike, dark: npt.A
             "from their neighbours (with zero where a whole row is dead).",
             stacklevel=2,
         )
-        for index in map(tuple, np.argwhere(dead.any(axis=-1))):
-            row, alive = sinogram[index], np.flatnonzero(~dead[index])
-            row[:] = np.interp(np.arange(row.size), alive, row[alive]) if alive.size else 0
+        return fill_rays(sinogram, ~dead)
     return sinogram

@@ -1,0 +1,92 @@
+"""The columns that see only air, and from them the beam's drift since the flat field was taken."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+from scipy.ndimage import median_filter, uniform_filter1d
+
+from ..._arrays import Array
+from ._statistics import robust_sigma
+
+_LEVEL = 0.03  # Of the object's contrast: by how much the mean view may rise within air, as from a tilted beam.
+_STEADY = 0.004  # The same for what changes from view to view.
+_HIGHEST = 0.5  # Air reads less than this share of the contrast. A long level run may also read this line integral.
+_SHORT, _LONG = 0.025, 0.1  # Of the detector. In a shorter run, a smooth object that passes the end looks like drift.
+_SIGNIFICANCE = 3.0
+
+
+def air_columns(sinogram: Array, noise: float, contrast: float) -> list[slice]:
+    """The runs of columns at the ends of an (angle, detector) `sinogram` that see only air: none, one or two."""
+    n_views, n = sinogram.shape
+    window, found = max(n_views // 12, 1), []
+    for side in (1, -1) if n >= 4 else ():
+        views = sinogram[:, ::side][:, : n // 2]
+        mean = views.mean(axis=0)
+        profile = median_filter(mean, 5, mode="nearest")
+        moving = np.abs(uniform_filter1d(views - mean - (views - mean)[:, :1], window, axis=0)).max(axis=0)
+        # The object's texture passes for noise, so the noise of the outermost columns is measured by itself.
+        own = min(noise, 0.6 * float(robust_sigma(np.diff(np.diff(views[:, :2]), axis=0)))) if n_views > 1 else noise
+        level = np.abs(profile - profile[0]) <= _LEVEL * contrast + 4 * own / n_views**0.5
+        steady = moving <= _STEADY * contrast + 7 * own / window**0.5
+        run = int(np.argmin(np.append(level & steady, False)))
+        long = run >= max(_LONG * n, 4) and noise < contrast and profile[0] < _HIGHEST
+        if run >= max(2, _SHORT * n) and (long or profile[0] < _HIGHEST * contrast):
+            used = max(run // 2, 2)  # The inner half may hold the faint rim of the object.
+            found.append(slice(0, used) if side == 1 else slice(n - used, n))
+    return found
+
+
+def contrast_of(views: Array) -> float:
+    """The range of the mean view."""
+    return float(np.ptp(np.quantile(views.mean(axis=0), [0.02, 0.98])))
+
+
+class Drift(NamedTuple):
+    """What air reads in each view: a plane over the detector."""
+
+    planes: Array  # (angle, 3): the value at `origin`, and its change by a row and by a column.
+    origin: Array
+
+    def at(self, rows: Array, n_columns: int) -> Array:
+        """The values as (angle, row, column)."""
+        level, per_row, per_column = self.planes.T[..., None, None]
+        return level + per_row * (rows[:, None] - self.origin[0]) + per_column * (np.arange(n_columns) - self.origin[1])
+
+
+def _significant(series: Array, noise: float, steady_error: float) -> Array:
+    """`series` without what its white `noise` explains, octave by octave. Its mean also has `steady_error`."""
+    spectrum = scipy.fft.dct(series, norm="ortho")
+    spectrum[0] *= abs(series.mean()) > _SIGNIFICANCE * np.hypot(steady_error, noise / series.size**0.5)
+    for band in np.split(spectrum, 2 ** np.arange(series.size.bit_length()))[1:]:
+        if band.size:
+            power = np.mean(band**2)
+            chance = noise**2 * (1 + _SIGNIFICANCE / band.size**0.5) ** 2
+            band *= 1 - noise**2 / power if power > chance else 0
+    return scipy.fft.idct(spectrum, norm="ortho")
+
+
+def measure_drift(views: Array, rows: Array, noise: float) -> Drift | None:
+    """The drift of (angle, row, detector) `views`, which are the detector's `rows`; None if they show no air."""
+    contrast, series, places, counts = contrast_of(views), [], [], []
+    for row, sinogram in zip(rows, views.swapaxes(0, 1), strict=True):
+        for run in air_columns(sinogram, noise, contrast):
+            steady = sinogram[:, run].mean(axis=0)
+            changes = np.median(sinogram[:, run] - steady, axis=1)
+            series.append(changes - changes.mean() + np.median(steady))
+            places.append((row, (run.start + run.stop - 1) / 2))
+            counts.append(run.stop - run.start)
+    if not series:
+        return None
+    origin, roots = np.average(places, axis=0, weights=counts), np.sqrt(counts)
+    design = np.column_stack([np.ones(len(places)), places - origin])
+    # A slope is measured only across the detector, not within one of its ends.
+    design[:, 1:] *= np.ptp(places, axis=0) > [np.ptp(rows) / 2, views.shape[2] / 2]
+    inverse = np.linalg.pinv(design * roots[:, None])
+    stripes = float(robust_sigma(np.diff(views.mean(axis=0), 4))) / 70**0.5 if views.shape[2] > 4 else 0.0
+    errors = 1.25 * np.linalg.norm(inverse, axis=1)  # A median's are this much larger than a mean's.
+    planes = [
+        _significant(coefficients, noise * error, stripes * error)
+        for coefficients, error in zip(inverse * roots @ np.array(series, np.float64), errors, strict=True)
+    ]
+    return Drift(np.transpose(planes).astype(views.dtype), origin)
