@@ -79,14 +79,20 @@ def nufft(
 def toeplitz_spectra(weights: Array, points: Array, shape: Shape) -> Array:
     """For each row of `weights`, the spectrum with which `convolve` is ``F^H diag(weights) F``, for `nufft`'s ``F``.
 
-    The kernel is ``sum_k weights[k] exp(2 pi i k . lag) / size``, at every lag between two pixels.
+    The kernel is ``sum_k weights[k] exp(2 pi i k . lag) / size``, at every lag between two pixels. It is summed an
+    orthant at a time, so FINUFFT's grid is no larger than for an image.
     """
-    padded = tuple(2 * scipy.fft.next_fast_len(n) if n > 1 else 1 for n in shape)
-    spectra = np.empty((len(weights), *padded), weights.dtype)
+    half = tuple(map(scipy.fft.next_fast_len, shape))
+    spectra = np.empty((len(weights), *(2 * n for n in half)), weights.dtype)
+    kernel = np.empty(spectra.shape[1:], complex_dtype(weights.dtype))
     for row, spectrum in zip(weights, spectra, strict=True):
-        kernel = nufft(row[None], points, padded, adjoint=True)[0]
-        spectrum[...] = scipy.fft.fftn(scipy.fft.ifftshift(kernel), overwrite_x=True).real
-    spectra *= math.prod(padded) ** 0.5 / math.prod(shape)
+        for negative in np.ndindex((2,) * len(shape)):
+            middle = np.array(half) // 2 - np.multiply(negative, half)
+            shifted = (row * np.exp(2j * np.pi * (points @ middle.astype(np.float64)))).astype(kernel.dtype)
+            orthant = tuple(slice(side * n, side * n + n) for side, n in zip(negative, half, strict=True))
+            kernel[orthant] = nufft(shifted[None], points, half, adjoint=True)[0]
+        spectrum[...] = scipy.fft.fftn(kernel, overwrite_x=True).real
+    spectra *= math.prod(half) ** 0.5 / math.prod(shape)
     return spectra
 
 
