@@ -1,9 +1,11 @@
 """The adjoint as a reconstruction."""
 
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 from .._arrays import Array
 from ..operators import NonUniformFFT
+from ..operators._fourier._coils import CoilOperator
 from ._base import Observation
 from ._direct_method import _DirectMethod
 
@@ -16,11 +18,18 @@ class ZeroFilled(_DirectMethod):
 
     Parameters
     ----------
+    normalize : bool
+        With coil maps, divide by the sum of their squares. Only maps that are not of unit norm need it.
     {shared}
     """
+
+    normalize: bool = False
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = _DirectMethod._parameter_constraints | {"normalize": ["boolean"]}
 
     def _image(self, sample: Observation, data: Array, counted: Array | None) -> Array:
         operator = sample.operator
         if isinstance(operator, NonUniformFFT):
             data = data * operator._areas(counted)
-        return operator.apply_adjoint(data)
+        image = operator.apply_adjoint(data)
+        return operator._normalized(image) if self.normalize and isinstance(operator, CoilOperator) else image

@@ -93,7 +93,7 @@ def _prepare(args: argparse.Namespace) -> Job:
     like = _layout(scan, prepared, data.real.dtype if args.rss else data.dtype)
     job = Job(data[None], operator, like, lambda images: images.reshape(like.shape), len(prepared.image_shape))
     job.defaults = {"spacing": like.spacing} if like.spacing else {}
-    job.estimator = lambda built: built.set_params(channel_axis=operator.channel_axis)
+    job.estimator = lambda built: prepared.configure(built, len(prepared) // 2)
     sets = "" if operator.channel_axis is None else f", with {operator.dims[0]} sets of maps"
     job.summary = [
         f"{len(prepared)} image(s) of {'x'.join(map(str, prepared.image_shape))} from {prepared.n_coils} coil(s){sets}"

@@ -137,6 +137,7 @@ def test_a_mask_of_lines_finds_its_axis():
     for axis, spread in ((0, lines(40)[:, None]), (1, lines(40))):
         operator, _ = prepare_kspace(KSPACE * spread, mask=lines(40))[0]
         assert (operator.mask.all(axis=1 - axis) == lines(40)).all()
+    assert (prepare_kspace(KSPACE[..., 2:38], mask=lines(40)[None])[0][0].mask[:, 0] == lines(40)).all()
     with pytest.warns(UserWarning, match="along axis 1"):
         prepare_kspace(KSPACE, mask=lines(40))
 
@@ -145,6 +146,12 @@ def test_rss_of_a_full_scan_is_that_of_its_coils():
     kspace = noisy(KSPACE, 0.05)
     expected = np.linalg.norm(to_kspace(kspace, np.fft.ifft2), axis=0)
     assert_allclose(prepare_kspace(kspace).reconstruct(TV, rss=True), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("n_sets", [1, 2])
+def test_whitening_leaves_the_shading(n_sets):
+    noise = noisy(np.zeros((6, 500), complex), 1) * np.arange(1, 7)[:, None]
+    assert error(HEAD, prepare_kspace(KSPACE, noise=noise, n_sets=n_sets).reconstruct(ZeroFilled())) < 0.01
 
 
 def test_nan_counts_as_missing():
@@ -163,6 +170,7 @@ def test_nan_counts_as_missing():
         ({"maps": MAPS[:5]}, "maps must"),
         ({"n_coils": 9}, "n_coils"),
         ({"n_sets": 7}, "n_sets"),
+        ({"trajectory": radial_trajectory(40, 40).T, "shape": (40, 40)}, "coordinates last"),
         ({"shape": (64, 64)}, "trajectory missing"),
         ({"trajectory": radial_trajectory(40, 40)}, "shape="),
         ({"trajectory": radial_trajectory(40, 30), "shape": 40}, r"\(coil, 40, 30\)"),

@@ -1,5 +1,7 @@
 """What the operators with receive coils share: their sensitivities, in one set or in several."""
 
+from typing import Any
+
 import numpy as np
 import numpy.typing as npt
 
@@ -9,6 +11,8 @@ from .._base import ImageOperator
 
 class CoilOperator(ImageOperator):
     """Coil ``c`` sees ``maps[c] * u``; or ``sum_s maps[s, c] * u[s]``, where each set of maps has its own image."""
+
+    maps: Any
 
     def _take_maps(self, maps: npt.ArrayLike, shape: Shape, source: str) -> tuple[Array, Shape]:
         """`maps` as a checked copy, and the shape of the operator's input. `source` is what has the `shape`."""
@@ -39,6 +43,16 @@ class CoilOperator(ImageOperator):
             coils *= conjugate_maps
             return coils.sum(axis=0)
         return np.stack([(factors * coils).sum(axis=0) for factors in conjugate_maps])
+
+    def _normalized(self, image: Array) -> Array:
+        """``(S^H S)^-1 image`` at each pixel, for the maps ``S``: it turns `_gather` into the least-squares inverse."""
+        if self.maps is None:
+            return image
+        sets, parts = (self.maps, image) if self.channel_axis == 0 else (self.maps[None], image[None])
+        gram = np.einsum("sc...,tc...->...st", sets.conj(), sets)
+        gram += (np.einsum("...ss->...s", gram) == 0)[..., None] * np.eye(len(sets), dtype=bool)
+        solved = np.linalg.solve(gram, np.moveaxis(parts, 0, -1)[..., None])[..., 0]
+        return np.moveaxis(solved, -1, 0).reshape(image.shape).astype(image.dtype, order="C")
 
     def combine(self, image: Array) -> Array:
         """The root sum of squares of the sets' images, with the phase of the first."""

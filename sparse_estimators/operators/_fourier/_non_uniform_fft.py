@@ -39,7 +39,7 @@ class NonUniformFFT(CoilOperator):
     def __init__(self, shape: int | Sequence[int], trajectory: npt.ArrayLike, maps: npt.ArrayLike | None = None):
         self.trajectory, self._space = check_trajectory(trajectory, shape)
         self._points = self.trajectory.reshape(-1, len(self._space))
-        self.maps: Array | None = None
+        self.maps = None
         dims, dimsd = self._space, self.trajectory.shape[:-1]
         if maps is not None:
             self.maps, dims = self._take_maps(maps, self._space, "the image")

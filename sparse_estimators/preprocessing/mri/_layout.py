@@ -12,6 +12,7 @@ from scipy.ndimage import uniform_filter
 from ..._arrays import Array, Shape, as_finite, as_float, check_shape
 from ...io import KSpace, Picture
 from ...operators._fourier._masked_fft import centred_fft
+from ...operators._fourier._nufft import check_trajectory
 
 ASK = (
     'Say what each axis is with axes= or --axes: s for slices, c for coils, z, y, x for k-space, as in "syx" or "cyx".'
@@ -79,8 +80,10 @@ def find_trajectory(
         dims = dims or tuple(2 * math.ceil(reach) for reach in np.abs(points).reshape(-1, points.shape[-1]).max(axis=0))
     if dims is None:
         raise ValueError("A trajectory needs the image's shape: give shape= or --size.")
-    dims = dims * points.shape[-1] if len(dims) == 1 and points.shape[-1] <= 3 else dims
-    return points / np.array(dims, points.dtype) if from_bart and len(dims) == points.shape[-1] else points, dims
+    dims = dims * points.shape[-1] if len(dims) == 1 and points.ndim and points.shape[-1] <= 3 else dims
+    if from_bart and len(dims) == points.shape[-1]:
+        points = points / np.array(dims, points.dtype)
+    return check_trajectory(points, dims)
 
 
 def find_maps(maps: Any, ndim: int) -> Array:

@@ -108,9 +108,15 @@ class PreparedKSpace:
     def __getitem__(self, index: int) -> tuple[ImageOperator, Array]:
         return self._entry(index)[1:3]
 
+    def configure(self, estimator: Any, index: int = 0) -> Any:
+        """Set `estimator` up to fit the data of image `index`, and return it."""
+        operator = self[index][0]
+        whitened = {"normalize": True} if "normalize" in estimator.get_params(deep=False) else {}
+        return estimator.set_params(operator=operator, channel_axis=operator.channel_axis, **whitened)
+
     def _solve(self, estimator: Any, index: int, rss: bool) -> Array:
         _, operator, data, mixing = self._entry(index)
-        estimator.set_params(operator=operator, channel_axis=operator.channel_axis).fit(data)
+        self.configure(estimator, index).fit(data)
         if not rss:
             return estimator.reconstruct()
         return _root_sum_of_squares(operator, data, estimator.reconstruct(combine=False), mixing, self.image_shape)

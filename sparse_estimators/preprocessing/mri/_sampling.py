@@ -15,12 +15,18 @@ from ...operators._fourier._nufft import check_trajectory, density
 _OUTER_SHARE = 0.1  # Of the samples, taken as noise. More give a steadier covariance, and hold more of the object.
 
 
+def _broadcasts(shape: Shape, grid: Shape) -> bool:
+    return len(shape) <= len(grid) and all(m in (1, n) for m, n in zip(shape[::-1], grid[::-1], strict=False))
+
+
 def expand_mask(mask: npt.ArrayLike, measured: Array) -> Array:
     """`mask` with the shape of `measured`, which marks where there are data.
 
     A 1-D mask lists the lines along the axis of its length; of several, along that on which they hold the most data.
     """
     known, grid = as_mask(mask), measured.shape
+    if known.size == max(known.shape) and not _broadcasts(known.shape, grid):  # A list, as MATLAB or text holds it.
+        known = known.ravel()
     if known.ndim == 1 < len(grid) and len(known) in grid:
         fitting = [axis for axis in reversed(range(len(grid))) if grid[axis] == len(known)]
         counts = [np.count_nonzero(measured.compress(known, axis)) for axis in fitting]
@@ -32,7 +38,7 @@ def expand_mask(mask: npt.ArrayLike, measured: Array) -> Array:
                 stacklevel=2,
             )
         known = known.reshape(-1, *[1] * (len(grid) - 1 - axis))
-    if known.ndim > len(grid) or any(m not in (1, n) for m, n in zip(known.shape[::-1], grid[::-1], strict=False)):
+    if not _broadcasts(known.shape, grid):
         raise ValueError(f"mask has the shape {np.shape(mask)}, but each coil's k-space has {grid}.")
     return np.broadcast_to(known, grid)
 
