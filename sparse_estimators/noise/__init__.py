@@ -1,3 +1,6 @@
 """What the noise in an observation is like."""
 
-__all__: list[str] = []
+from ._estimate import estimate_noise
+from ._model import NoiseModel
+
+__all__ = ["NoiseModel", "estimate_noise"]
