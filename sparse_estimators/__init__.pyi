@@ -12,6 +12,7 @@ from ._estimators._analysis_models import L0L2Analysis as L0L2Analysis
 from ._estimators._analysis_models import MCPRestorer as MCPRestorer
 from ._estimators._analysis_models import SparseReconstructor as SparseReconstructor
 from ._estimators._blind_deconvolution import BlindDeconvolution as BlindDeconvolution
+from ._estimators._checks import ModelFitWarning as ModelFitWarning
 from ._estimators._fbp import FBP as FBP
 from ._estimators._gradient_models import L1MinusL2Gradient as L1MinusL2Gradient
 from ._estimators._gradient_models import L1overL2Gradient as L1overL2Gradient

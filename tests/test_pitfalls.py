@@ -81,7 +81,7 @@ def test_the_extreme_weights(model, dtype):
 def test_bounds_hold_after_three_iterations(model):
     high = np.linspace(0.3, 0.9, 26)
     with pytest.warns(ConvergenceWarning, match="max_iter=3"):
-        estimator = model(bounds=(0.1, high), max_iter=3).fit(3 * NOISY.astype(np.float32) - 1)
+        estimator = model(bounds=(0.1, high), max_iter=3, lam=0.02).fit(3 * NOISY.astype(np.float32) - 1)
     image = estimator.reconstruct()
     assert (estimator.n_iter_, estimator.converged_) == (3, False)
     assert (image.astype(float) >= 0.1).all() and (image <= high).all()

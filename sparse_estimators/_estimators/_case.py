@@ -3,53 +3,85 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._arrays import Array
+from .._problem._fidelities import Censored
 from .._problem._problem import Problem
 from .._problem._regularizers import Regularizer
 from .._solvers._loop import Result, Run, solve
+from .._solvers._start import resisting_outliers
+from .._tuning._trials import Trials
+from ..noise import NoiseModel
 from ..operators._framelet import Framelet
 from ..operators._gradient import Gradient
+from ..operators._inpaint import Identity, Inpaint
 from ._base import Observation
+from ._measuring import Cleaned, clean, white_level
+from ._progress import converging
 from ._scaling import ScaledObservation
 
-if TYPE_CHECKING:
-    from ._regularized import RegularizedReconstructor
+Observer = Callable[[int, Array, dict[str, float]], Any]
+
+_HUBER_SIGMAS = 1.345  # Huber's knee, at which the loss is 95 % efficient on Gaussian noise.
+_LEAST_KNEE = 1e-3  # The least noise level, over the image's range, from which the knee is set.
+_VERY_LARGE = 1.5  # A very large coefficient, over the image's range.
+_CONSTRAINED_SLOPE, _USUAL_EDGE = 1e-3, 0.15  # Under a constraint, solvers see this slope at an edge of this size.
+# A large convex problem with an operator is solved less exactly when its noise is known: the last digits cost most of
+# the time, and lie far below that noise.
+_LARGE, _LARGE_TOL = 250_000, 1e-3
 
 
 class Case:
-    """Weights and regularizers here are in the user's units; problems and images are in the solvers'."""
+    """Weights, regularizers and `noise` are in the user's units; problems and images are in the solvers'.
 
-    def __init__(self, estimator: "RegularizedReconstructor", sample: Observation):
-        self.estimator = estimator
-        bounds = estimator.bounds
-        if bounds is None and estimator.fidelity == "poisson":
-            bounds = (0, None)
+    `estimator` is a `RegularizedReconstructor`. Without `noise`, the objective is exactly the documented one.
+    """
+
+    def __init__(self, estimator: Any, sample: Observation, noise: NoiseModel | None = None):
+        self.estimator, self.sample = estimator, sample
+        channels = 1 if sample.channel_axis is None else sample.operator.dims[sample.channel_axis]
+        self.noise = noise and noise._for_channels(channels)
+        adapts = estimator.solver == "auto" and estimator.fidelity == "l2" and not estimator.constrained
+        weigh = adapts and not (estimator._filters_noise and isinstance(sample.operator, Identity | Inpaint))
+        self.cleaned = Cleaned(sample) if self.noise is None else clean(sample, self.noise, weigh, censor=adapts)
         # Another library's analysis operator has a fixed size, so it cannot cover a wider scene.
         widen = isinstance(getattr(estimator, "analysis", "gradient"), str | Gradient | Framelet)
-        self.observation = ScaledObservation(
-            sample.operator, sample.data, sample.weights, sample.channel_axis, bounds, widen, sample.unit
+        seen = self.cleaned.observation
+        self.observation = observation = ScaledObservation(
+            seen.operator, seen.data, seen.weights, seen.channel_axis, self._bounds(adapts), widen, seen.unit
         )
-        if estimator.fidelity in ("l1", "huber"):
-            self.observation.resist_outliers()
-        self.start = self.observation.start if sample.x0 is None else self.observation.to_solver(sample.x0)
-        self.analysis = estimator._analysis(self.observation.measurement)
+        self.analysis = estimator._analysis(observation.measurement)
         delta = estimator.huber_delta if estimator.fidelity == "huber" else None
         if isinstance(delta, str):
-            delta = 1.345 * max(self.noise, 1e-3) * self.observation.data_unit
-        self.fidelity = self.observation.fidelity(estimator.fidelity, estimator.constrained, delta)
+            delta = _HUBER_SIGMAS * max(self.sigma, _LEAST_KNEE * observation.data_unit)
+        self.fidelity = observation.fidelity(estimator.fidelity, estimator.constrained, delta)
+        if self.cleaned.saturated is not None:
+            self.fidelity = Censored(observation.widened(self.cleaned.saturated))
+        self.start = observation.start if sample.x0 is None else observation.to_solver(sample.x0)
+        if sample.x0 is None and estimator.fidelity in ("l1", "huber"):
+            self.start = resisting_outliers(self.problem(None)).start
         if estimator.constrained:  # Whatever the units, solvers then see one size of regularizer.
             problem = self.problem(1.0 if isinstance(estimator.lam, str) else estimator.lam)
-            self.observation.objective_factor = 1e3 * problem.regularizer.slope(0.15) or 1.0
+            observation.objective_factor = problem.regularizer.slope(_USUAL_EDGE) / _CONSTRAINED_SLOPE or 1.0
+
+    def _bounds(self, adapts: bool) -> Any:
+        """Without the user's, an image is kept positive for counts, and where only that fills the operator's gaps."""
+        estimator, data = self.estimator, self.cleaned.observation.data
+        if estimator.bounds is not None:
+            return estimator.bounds
+        fills = adapts and self.noise and getattr(self.sample.operator, "nonnegative", False) and np.isrealobj(data)
+        if estimator.fidelity == "poisson" or (fills and np.nanmin(data) >= -6 * self.sigma):
+            return 0, None
+        return None
 
     @cached_property
-    def noise(self) -> float:
-        """The noise level of the scaled data: the user's, or else measured."""
-        known = self.estimator.noise_level
-        return self.observation.noise if known is None else known / self.observation.data_unit
+    def sigma(self) -> float:
+        """The noise level: the model's, the user's, or else measured."""
+        known = self.estimator.noise_level if self.noise is None else self.noise.sigma
+        return white_level(self.sample) if known is None else known
 
     def regularizer(self, lam: float | None) -> Regularizer:
         """``R`` at this weight. None stands for 1, with no term that the weight does not multiply."""
@@ -58,31 +90,66 @@ class Case:
     @property
     def length(self) -> float:
         """The size of a very large coefficient, from which parameters such as ``gamma="auto"`` are set."""
-        return 1.5 * self.observation.unit * self.analysis.edge_size
+        return _VERY_LARGE * self.observation.unit * self.analysis.edge_size
 
     def problem(self, lam: float | None) -> Problem:
         """The scaled problem at this weight, which may be None as for `regularizer`."""
         return replace(self.observation.problem(self.fidelity, self.regularizer(lam)), start=self.start)
 
+    def to_scene(self, image: Array) -> Array:
+        """A solver's image in the user's units and layout, with the blank regions as they came."""
+        blank = self.cleaned.blank
+        if blank is None:
+            return self.observation.to_scene(image)
+        gain = self.sample.operator.apply(np.ones(blank.shape, np.float32))[blank]
+        return self.observation.to_scene(image, blank, self.sample.data[blank] / np.where(gain == 0, 1, gain))
+
+    def _tolerance(self, problem: Problem) -> float:
+        estimator = self.estimator
+        if estimator.tol != "auto":
+            return float(estimator.tol)
+        if estimator.constrained:
+            return float(estimator._auto_tol / 10)
+        is_slow = problem.start.size >= _LARGE and problem.regularizer.convex and not problem.shows_the_image
+        return float(max(estimator._auto_tol, _LARGE_TOL if self.noise and is_slow else 0))
+
     def solve(
-        self,
-        problem: Problem,
-        observer: Callable[[int, Array, dict[str, float]], Any] | None = None,
-        looseness: float = 1,
-        **settings: Any,
+        self, problem: Problem, observer: Observer | None = None, looseness: float = 1, **settings: Any
     ) -> tuple[Result, Run]:
         """Run the estimator's solver to `looseness` times its tolerance. `settings` override those of the `Run`."""
-        estimator = self.estimator
+        estimator, tol = self.estimator, looseness * self._tolerance(problem)
         options = dict(estimator.solver_options or {})
-        tol = estimator.tol if estimator.tol != "auto" else estimator._auto_tol / (10 if estimator.constrained else 1)
         track = bool(options.pop("track_objective", estimator.solver != "auto"))
-        run = Run(estimator.max_iter, looseness * float(tol), self.rng(), track, observer)
-        run = replace(run, **settings)
+        report = converging(tol, estimator.max_iter)
+
+        def observe(iteration: int, image: Array, scalars: dict[str, float]) -> Any:
+            report(iteration, max(scalars["change"], scalars["residual"]))
+            return observer and observer(iteration, image, scalars)
+
+        run = replace(Run(estimator.max_iter, tol, self.rng(), track, observe), **settings)
         return solve(estimator._solvers[estimator.solver], problem, run, options), run
+
+    def trials(self, solve: Callable[..., tuple[Result, Run]] | None = None) -> Trials:
+        """What a search for the weight works on. The user's weights count as inverse variances."""
+        observation, weights = self.observation, self.sample.weights
+        spread = observation.counted
+        if self.cleaned.exact is not None:
+            spread = observation.widened(~self.cleaned.exact) & (True if spread is None else spread)
+        if weights is not None and spread is not None and spread.any():
+            weights = observation.widened(weights)
+            spread = np.sqrt(spread * weights[spread].mean() / np.where(spread, weights, 1), dtype=np.float32)
+        noise = (self.noise or NoiseModel(self.sigma))._in_units(observation.data_unit)
+        axis, own_start = observation.data_channel_axis, self.sample.x0 is not None
+        return Trials(self.problem, solve or self.solve, noise, spread, axis, self.rng, own_start)
 
     def rng(self) -> np.random.Generator:
         """Random numbers; with an integer `random_state`, the same at every call."""
-        state = self.estimator.random_state
-        seed = state.randint(2**31) if isinstance(state, np.random.RandomState) else state
         # A stream of its own: simulated noise often comes from default_rng(0), and a probe must be independent of it.
-        return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0x5E5, 0x7A9)))
+        return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(0x5E5, 0x7A9)))
+
+    @cached_property
+    def _seed(self) -> int:
+        state = self.estimator.random_state
+        if state is None:
+            return int(np.random.default_rng().integers(2**31))
+        return int(state.randint(2**31) if isinstance(state, np.random.RandomState) else state)

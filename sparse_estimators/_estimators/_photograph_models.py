@@ -8,10 +8,13 @@ from .._problem._measurement import Measurement
 from .._problem._regularizers import Regularizer
 from .._solvers._loop import Solver
 from .._solvers.admm._generalized_variation import GeneralizedVariation, generalized_variation
-from .._solvers.patches._equilibrium import PatchPrior, equilibrium
+from .._solvers.patches._equilibrium import PatchPrior, equilibrium, filters_directly
+from ..operators._inpaint import Identity, Inpaint
 from ..penalties import L1
 from ._case import Case
 from ._regularized import POSITIVE, RegularizedReconstructor
+
+_VARIANCE_SHARE = 0.56  # PatchDCT's weight in denoising, over the noise's variance. More loses faint texture.
 
 
 class _PhotographModel(RegularizedReconstructor):
@@ -60,7 +63,8 @@ class PatchDCT(_PhotographModel):
     cosine coefficients.
 
     The result is an equilibrium between the filter and the data, not the minimum of a function. `objective` is
-    therefore the data term alone. With the squared loss, `lam` is a variance, and is best near that of the noise.
+    therefore the data term alone. With the squared loss, `lam` is a variance, and is best near half that of the noise.
+    In denoising, each coefficient is shrunk by its own variance under the noise model, and no search is needed.
     ``tol="auto"`` is 1e-3.
 
     Parameters
@@ -79,6 +83,14 @@ class PatchDCT(_PhotographModel):
     _extra_arrays = 6  # For the memory estimate.
     _solvers: ClassVar[dict[str, Solver]] = {"auto": equilibrium}
     _auto_tol: ClassVar[float] = 1e-3
+    _filters_noise: ClassVar[bool] = True
 
     def _regularizer(self, case: Case, lam: float | None) -> Regularizer:
-        return PatchPrior(case.analysis, L1(), 1.0 if lam is None else lam)
+        noise = case.noise if isinstance(case.sample.operator, Identity | Inpaint) else None
+        return PatchPrior(case.analysis, L1(), 1.0 if lam is None else lam, noise)
+
+    def _first_weight(self, case: Case, outliers: bool = False) -> float:
+        trials = case.trials()
+        if not filters_directly(trials.base):
+            return super()._first_weight(case, outliers)
+        return _VARIANCE_SHARE * trials.noise.sigma**2 / trials.base.regularizer.lam

@@ -124,30 +124,3 @@ def converging(tol: float, max_iter: int) -> Callable[[int, float], None]:
             span.reach(max(iteration / max_iter, by_error))
 
     return report
-
-
-@contextmanager
-def watch_search(case: Any) -> Iterator[Callable[[], Any]]:
-    """A function to call after each weight that a search has tried."""
-
-    def tick() -> None:
-        with part(0.03, "choosing lam"):
-            pass
-
-    yield tick
-
-
-@contextmanager
-def observe(case: Any, sample: int) -> Iterator[Callable[[int, Array, dict[str, float]], bool]]:
-    """The observer that serves the bar and the estimator's `callback`."""
-    estimator, observation = case.estimator, case.observation
-
-    def observer(iteration: int, image: Array, scalars: dict[str, float]) -> bool:
-        if estimator.callback is None:
-            return False
-        if "objective" in scalars:
-            scalars = scalars | {"objective": scalars["objective"] * observation.objective_unit(case.fidelity)}
-        progress = Progress(sample, iteration, scalars, lambda: observation.to_scene(image)[observation.window])
-        return bool(estimator.callback(progress))
-
-    yield observer

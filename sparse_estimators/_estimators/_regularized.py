@@ -17,24 +17,32 @@ from .._problem._regularizers import Regularizer
 from .._sklearn import Interval, StrOptions
 from .._solvers._auto import auto
 from .._solvers._loop import Result, Solver
-from .._threads import use_threads
+from .._tuning._formula import formula
+from .._tuning._search import RULES
+from ..noise import NoiseModel
 from ._base import COMMON_PARAMETERS, Observation, Reconstructor
 from ._batch import one_for_each
 from ._case import Case
+from ._checks import check_result
+from ._choosing import choose
 from ._memory import check_memory
-from ._progress import observe
-from ._weight_search import RULES, choose_weight
+from ._progress import Progress, part
 
 AUTO = StrOptions({"auto"})
 POSITIVE = Interval(Real, 0, None, closed="neither")
 NON_NEGATIVE = Interval(Real, 0, None, closed="left")
 _MAX_SEARCHED = 3  # Samples on which lam="auto" is chosen.
+_SEARCH_COST = 4  # In solves, roughly; for the progress bar.
 
 SHARED_DOC = f"""{COMMON_PARAMETERS}
     lam : float or "auto"
         The regularizer's weight, in the data's own units; or chosen from the data alone by `lam_rule`.
-    lam_rule : {{"auto", "gcv", "sure", "holdout", "discrepancy", "noise"}}
-        How ``lam="auto"`` chooses. "noise" is a formula in the noise level, and costs no extra solve.
+    lam_rule : {{"auto", "risk", "gcv", "sure", "holdout", "discrepancy", "noise"}}
+        How ``lam="auto"`` chooses. "risk" estimates the error in the image, and is the default's choice. "noise" is
+        a formula in the noise level, and costs no extra solve.
+    noise : NoiseModel, "auto", "white" or None
+        The noise that the fit allows for. "auto" measures it; "white" measures only one level, and takes every pixel
+        as it is. None is "auto" with ``lam="auto"``, and with a number leaves the objective exactly as stated.
     noise_level : float, optional
         The noise's root mean square in the data's units, if it is known.
     constrained : bool
@@ -60,8 +68,8 @@ SHARED_DOC = f"""{COMMON_PARAMETERS}
         1e-4, or 1e-5 with `constrained`.
     warm_start : bool
         Start from the last fit's result.
-    verbose : bool
-        Show a progress bar.
+    verbose : bool or "auto"
+        Show a progress bar. "auto" shows it once a fit has run for a few seconds in a terminal or a notebook.
     callback : callable, optional
         Called with a `Progress` after each iteration of the final solve. Returning True stops that solve.
     random_state : int, RandomState or None
@@ -73,8 +81,10 @@ SHARED_DOC = f"""{COMMON_PARAMETERS}
         The weight, one for all samples.
     lam_curve_ : dict
         After a search: its "rule", the weights tried as "lam", and the rule's "criterion" at each.
+    noise_ : NoiseModel
+        With ``lam="auto"`` or `noise`: one noise model for all samples. ``lam=lam_, noise=noise_`` repeats the fit.
     noise_level_ : float
-        With ``lam="auto"``: the noise level, as given or as estimated.
+        Its ``sigma``.
     n_iter_ : int
         The most iterations that a sample took.
     converged_ : bool
@@ -88,6 +98,7 @@ class RegularizedReconstructor(Reconstructor):
 
     lam: float | str = "auto"
     lam_rule: str = "auto"
+    noise: NoiseModel | str | None = None
     noise_level: float | None = None
     constrained: bool = False
     bounds: tuple[Any, Any] | None = None
@@ -100,15 +111,17 @@ class RegularizedReconstructor(Reconstructor):
     max_iter: int = 3000
     tol: float | str = "auto"
     warm_start: bool = False
-    verbose: bool | int = False
+    verbose: bool | int | str = "auto"
     callback: Any = None
     random_state: Any = 0
 
     _solvers: ClassVar[dict[str, Solver]] = {"auto": auto}
     _auto_tol: ClassVar[float] = 1e-4
+    _filters_noise: ClassVar[bool] = False  # Whether the solver itself allows for the noise model in denoising.
     _parameter_constraints: ClassVar[dict[str, Any]] = Reconstructor._parameter_constraints | {
         "lam": [NON_NEGATIVE, AUTO],
         "lam_rule": [StrOptions({"auto", *RULES})],
+        "noise": [NoiseModel, StrOptions({"auto", "white"}), None],
         "noise_level": [NON_NEGATIVE, None],
         "constrained": ["boolean"],
         "bounds": [tuple, list, np.ndarray, None],
@@ -120,7 +133,7 @@ class RegularizedReconstructor(Reconstructor):
         "max_iter": [Interval(Integral, 1, None, closed="left")],
         "tol": [NON_NEGATIVE, AUTO],
         "warm_start": ["boolean"],
-        "verbose": ["verbose"],
+        "verbose": ["verbose", AUTO],
         "callback": [callable, None],
         "random_state": ["random_state"],
     }
@@ -141,23 +154,46 @@ class RegularizedReconstructor(Reconstructor):
 
     def _validate_params(self) -> None:
         super()._validate_params()
+        if isinstance(self.noise, NoiseModel) and self.noise_level is not None:
+            raise ValueError("Give noise or noise_level, not both: a NoiseModel has its own sigma.")
         check_choice(self.solver, "solver", list(self._solvers))
         if self.constrained and self.fidelity != "l2":
             raise ValueError(f"constrained=True leaves no data term, so fidelity={self.fidelity!r} has no meaning.")
 
-    def _choose_weight(self, samples: list[Observation]) -> tuple[dict[str, Any], dict[int, Case]]:
-        """`lam_` and its companions, and the cases that were built on the way."""
-        if self.lam != "auto" or self.constrained:
+    def _first_weight(self, case: Case, outliers: bool = False) -> float:
+        """The weight that a formula gives, and at which a search starts."""
+        trials = case.trials()
+        return formula(trials.base, trials.noise, outliers)
+
+    @property
+    def _models_noise(self) -> bool:
+        return self.noise is not None or (self.lam == "auto" and not self.constrained)
+
+    def _choose(self, samples: list[Observation]) -> tuple[dict[str, Any], dict[int, Case]]:
+        """`lam_`, `noise_` and their companions, from the median of a few samples; and that sample's case."""
+        if not self._models_noise:
             return {"lam_": 1.0 if self.lam == "auto" else float(self.lam)}, {}
-        n = min(len(samples), _MAX_SEARCHED)
-        cases = {i: Case(self, samples[i]) for i in ((2 * k + 1) * len(samples) // (2 * n) for k in range(n))}
-        choices = sorted((choose_weight(case) for case in cases.values()), key=lambda choice: choice["lam_"])
-        return choices[len(choices) // 2], cases
+        choices, indices = [], searched(len(samples))
+        for index in indices:
+            with part(1 / len(indices)):
+                choices.append((*choose(self, samples[index]), index))
+        choices.sort(key=lambda choice: (choice[0]["lam_"], choice[0]["noise_level_"]))
+        fitted, case, index = choices[len(choices) // 2]
+        return fitted, {index: case}
+
+    def _fitted_case(self, sample: Observation) -> Case:
+        return Case(self, sample, getattr(self, "noise_", None))
 
     def _solve(self, case: Case, lam: float, index: int, resume: Any = None) -> tuple[Result, Any]:
         """One solve that the user watches. Its result is the scene, in the user's units."""
-        with observe(case, index) as observer:
-            result, run = case.solve(case.problem(lam), observer, resume=resume)
+        unit = case.observation.objective_unit(case.fidelity)
+
+        def observer(iteration: int, image: Array, scalars: dict[str, float]) -> bool:
+            scalars = scalars | {"objective": scalars["objective"] * unit} if "objective" in scalars else scalars
+            return bool(self.callback(Progress(index, iteration, scalars, lambda: case.to_scene(image)[window])))
+
+        window = case.observation.window
+        result, run = case.solve(case.problem(lam), observer if self.callback else None, resume=resume)
         if result.exhausted:
             warnings.warn(
                 f"{type(self).__name__} stopped at max_iter={self.max_iter} before it converged. "
@@ -165,9 +201,11 @@ class RegularizedReconstructor(Reconstructor):
                 ConvergenceWarning,
                 stacklevel=2,
             )
+        elif result.converged:
+            check_result(case, result.image)
         if "objective" in result.history:
-            result.history["objective"] *= case.observation.objective_unit(case.fidelity)
-        return replace(result, image=case.observation.to_scene(result.image)), run.snapshot and run.snapshot()
+            result.history["objective"] *= unit
+        return replace(result, image=case.to_scene(result.image)), run.snapshot and run.snapshot()
 
     def _warm(self, case: Case, scene: Array, snapshot: Any) -> Any:
         """Start `case` from an earlier result, if that fits; returns the solver's state that goes with it."""
@@ -178,14 +216,17 @@ class RegularizedReconstructor(Reconstructor):
         return snapshot
 
     def _fit(self, samples: list[Observation]) -> tuple[list[Array], dict[str, Any]]:
-        fitted, cases = self._choose_weight(samples)
+        search_share = _SEARCH_COST / (_SEARCH_COST + len(samples)) if self.lam == "auto" else 0.0
+        with part(search_share, "choosing lam"):
+            fitted, cases = self._choose(samples)
         earlier = getattr(self, "_states", []) if self.warm_start else []
         images, results, states = [], [], []
         for index, sample in enumerate(samples):
-            case, resume = cases.pop(index, None) or Case(self, sample), None
+            case, resume = cases.pop(index, None) or Case(self, sample, fitted.get("noise_")), None
             if len(earlier) == len(samples) and sample.x0 is None:
                 resume = self._warm(case, *earlier[index])
-            result, snapshot = self._solve(case, fitted["lam_"], index, resume)
+            with part((1 - search_share) / len(samples), _label(index, len(samples))):
+                result, snapshot = self._solve(case, fitted["lam_"], index, resume)
             images.append(result.image[case.observation.window])
             results.append(result)
             states.append((result.image, snapshot if self.warm_start else None))
@@ -199,9 +240,12 @@ class RegularizedReconstructor(Reconstructor):
         }
 
     def _reconstruct(self, samples: list[Observation]) -> list[Array]:
-        cases = (Case(self, sample) for sample in samples)
-        lam = vars(self)["lam_"]
-        return [self._solve(case, lam, i)[0].image[case.observation.window] for i, case in enumerate(cases)]
+        images = []
+        for index, sample in enumerate(samples):
+            with part(1 / len(samples), _label(index, len(samples))):
+                case = self._fitted_case(sample)
+                images.append(self._solve(case, vars(self)["lam_"], index)[0].image[case.observation.window])
+        return images
 
     def objective(self, image: Any = None) -> float:
         """The model's value at `image` (by default the result) for the fitted observation; the sum over several.
@@ -212,9 +256,13 @@ class RegularizedReconstructor(Reconstructor):
         """
         check_is_fitted(self)
         samples, total = self._samples(self._observations, self._weights), 0.0
-        images = self._images if image is None else one_for_each(image, [s.operator.dims for s in samples], "image")
+        images = (
+            self._images
+            if image is None
+            else one_for_each(self._observations.stacked(image), [s.operator.dims for s in samples], "image")
+        )
         for sample, given, (scene, _) in zip(samples, images, vars(self)["_states"], strict=True):
-            case = Case(self, sample)
+            case = self._with_spacing(getattr(self, "spacing_", None))._fitted_case(sample)
             value = case.problem(vars(self)["lam_"]).objective(case.observation.to_solver(given, scene))
             total += value * case.observation.objective_unit(case.fidelity)
         return total
@@ -232,9 +280,23 @@ class RegularizedReconstructor(Reconstructor):
         if len(observations.items) != 1:
             raise ValueError(f"path takes one observation, got {len(observations.items)}.")
         images, resume = {}, None
-        with use_threads(self.n_jobs):
-            case = Case(self, self._samples(observations, weights)[0])
+        sample = self._samples(observations, weights)[0]
+        model = self._with_spacing(self._spacing_of(X, sample))
+        with self._working():
+            has_noise = self.noise is not None
+            case = choose(model, sample, weigh=False)[1] if has_noise else Case(model, sample)
             for index in np.argsort(-values):
-                result, snapshot = self._solve(case, float(values[index]), 0, resume)
+                with part(1 / len(values)):
+                    result, snapshot = model._solve(case, float(values[index]), 0, resume)
                 images[index], resume = result.image[case.observation.window], self._warm(case, result.image, snapshot)
-        return np.stack([images[index] for index in sorted(images)])
+        return np.stack(self._combined([images[index] for index in sorted(images)]))
+
+
+def searched(count: int) -> list[int]:
+    """The samples, of `count`, on which the noise is measured and the weight is chosen."""
+    n = min(count, _MAX_SEARCHED)
+    return [(2 * k + 1) * count // (2 * n) for k in range(n)]
+
+
+def _label(index: int, count: int) -> str:
+    return f"image {index + 1} of {count}" if count > 1 else ""

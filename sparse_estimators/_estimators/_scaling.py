@@ -1,30 +1,23 @@
 """One observation, brought from the user's units and layout to the solvers', and back."""
 
-import copy
 import warnings
-from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._arrays import Array, as_float, complex_dtype, real_dtype
-from .._problem._analysis import make_analysis
 from .._problem._fidelities import Absolute, Equality, Fidelity, Huber, Poisson
 from .._problem._measurement import Measurement, channels_back, channels_first
 from .._problem._problem import Problem
 from .._problem._regularizers import Regularizer
-from .._reductions import dot
-from .._solvers._loop import Run, solve
-from .._solvers.admm._schedules import convex
-from .._solvers.linear._conjugate_gradient_step import ConjugateGradientStep
-from .._solvers.linear._linear_step import linear_step
+from .._solvers._start import first_image
 from ..operators._base import ImageOperator
-from ..penalties import L1
-from ._noise import measure_noise
+from ..operators._verification import verified
 
 
-def check_measurements(operator: ImageOperator, data: Array, weights: Array | None) -> tuple[Array, Array | None]:
+def check_measurements(
+    operator: ImageOperator, data: Array, weights: Array | None, warn: bool = True
+) -> tuple[Array, Array | None]:
     """`data` with zeros where an entry does not count, and the mask of those that do (None for all)."""
     counted = None if operator.measured is None else np.broadcast_to(operator.measured, data.shape)
     if weights is not None:
@@ -40,7 +33,8 @@ def check_measurements(operator: ImageOperator, data: Array, weights: Array | No
             f"The data hold {bad} NaN or infinite value(s). To ignore them, pass weights that are 0 there: "
             "fit(X, weights=np.isfinite(X))."
         )
-    operator.check_data(data)
+    if warn:
+        operator.check_data(data)
     return data, counted
 
 
@@ -87,6 +81,7 @@ class ScaledObservation:
         widen: bool,
         unit: float | None = None,
     ):
+        operator = verified(operator)
         data, self.counted = check_measurements(operator, data, weights)
         self.channel_axis, self.window = channel_axis, (slice(None),) * len(operator.dims)
         self.user_bounds = check_bounds(bounds, operator.dims, data.dtype)
@@ -98,12 +93,14 @@ class ScaledObservation:
             or not np.iscomplexobj(operator.apply_adjoint(data))
         )
         self._margins = [(0, 0)] * len(operator.dims)
-        if widen and (scene := operator.scene()):
+        if widen and (scene := operator.scene_for(data, self.counted)):
             operator, self.window = scene.operator, scene.window
             self._margins = [(w.start, n - w.stop) for w, n in zip(scene.window, operator.dims, strict=True)]
+        self._pads_data = operator.dimsd != data.shape
+        if self._pads_data or (widen and scene and self.counted is not None):
             known = np.ones(data.shape, np.float32) if self.counted is None else self.counted.astype(np.float32)
-            weights = np.pad(known if weights is None else known * weights, self._margins)
-            data, self.counted = np.pad(data, self._margins), weights > 0
+            weights = self.widened(known if weights is None else known * weights)
+            data, self.counted = self.widened(data), weights > 0
             del known
         self.measurement = Measurement(operator, real_dtype(data.dtype) if real else data.dtype, channel_axis)
         if (gram := self.measurement.gram()) and gram.basis == "fourier" and gram.values.flat[0] == 0:
@@ -112,7 +109,7 @@ class ScaledObservation:
                 "A mask has it at index n // 2: does yours need numpy.fft.fftshift?",
                 stacklevel=2,
             )
-        self.weights, self._mean_weight, self._has_outliers = None, 1.0, False
+        self.weights, self._mean_weight = None, 1.0
         if weights is not None:
             self._mean_weight = float(weights[self.counted].mean(dtype=np.float64))
             if weights.min() < weights.max():
@@ -120,7 +117,7 @@ class ScaledObservation:
         peak = float(np.abs(data).max()) or 1.0
         self.data = np.divide(data, peak, order="C")
         del data, weights
-        self.start = self._first_image()
+        self.start = first_image(self.measurement, self.data, self.weights)
         seen = channels_back(self.start, channel_axis)[self.window]
         size = float(np.abs(seen).max())
         spread = float(np.ptp(seen)) if real else size
@@ -132,47 +129,9 @@ class ScaledObservation:
         self.unit = self.data_unit / self.measurement.gain
         self.bounds = self.user_bounds and (self._bound(0, np.min), self._bound(1, np.max))
 
-    def _first_image(self) -> Array:
-        """The data themselves where they are the image, else a smooth least-squares fit."""
-        measurement, gram = self.measurement, self.measurement.gram()
-        whole = self.counted is None or self.counted.all()
-        if whole and gram is not None and gram.values.ndim == 0:
-            return measurement.adjoint(self.data)
-        image = np.full(measurement.shape, self._best_constant(), measurement.dtype)
-        step = linear_step(measurement, make_analysis("gradient", 1, "auto", measurement), self.weights, image)
-        if isinstance(step, ConjugateGradientStep):
-            step.n_steps = 10 if measurement.operator.tight_norm is None else 4
-        step.aim(self.data)
-        return step.solve(np.zeros_like(image), 4 / measurement.typical, 0.0)
-
-    def _best_constant(self) -> complex:
-        measurement = self.measurement
-        flat = measurement.apply(np.ones(measurement.shape, measurement.dtype)).astype(self.data.dtype, copy=False)
-        weighted = flat if self.weights is None else flat * self.weights
-        if (energy := dot(weighted, flat)) <= 1e-10 * measurement.typical * flat.size:
-            return 0.0
-        level = dot(weighted, self.data) / energy
-        return level + 1j * dot(1j * weighted, self.data) / energy if measurement.dtype.kind == "c" else level
-
-    def resist_outliers(self) -> None:
-        """Start from a rough TV-L1 fit. To a non-convex model, an outlier in the start is an edge to keep."""
-        analysis = make_analysis("gradient", 1, "auto", self.measurement).group(isotropic=True)
-        problem = self.problem(Absolute(), Regularizer(analysis, L1(), 1.0))
-        lam = 0.55 * problem.strength * self.measurement.typical * len(self.start) ** 0.5
-        problem = replace(problem, regularizer=replace(problem.regularizer, lam=lam))
-        self.start, self._has_outliers = solve(convex, problem, Run(40, 1e-3, np.random.default_rng(0))).image, True
-
-    def variant(self, data: Array, kept: Array | None = None) -> "ScaledObservation":
-        """The observation of other scaled `data`, of which only the entries `kept` count; in the same units."""
-        other = copy.copy(self)
-        other.data = data
-        if kept is not None:
-            other.counted = kept if self.counted is None else kept & self.counted
-            other.weights = kept.astype(data.real.dtype) if self.weights is None else kept * self.weights
-        other.start = other._first_image()
-        if self._has_outliers:
-            other.resist_outliers()
-        return other
+    def widened(self, values: Array) -> Array:
+        """An array of the user's data's shape, with zeros for the scene beyond the frame."""
+        return np.pad(values, self._margins) if self._pads_data else values
 
     def _bound(self, side: int, loosest: Any) -> Array | float:
         bound = self.user_bounds[side]  # type: ignore[index]
@@ -186,47 +145,30 @@ class ScaledObservation:
         """The colour axis of the data, where they have the image's axes."""
         return self.channel_axis if self.data.ndim == len(self.window) else None
 
-    @property
-    def data_is_spectrum(self) -> bool:
-        """Whether the operator is complex, as a Fourier transform is."""
-        return self.measurement.operator.dtype.kind == "c"
-
-    @property
-    def n_counted(self) -> int:
-        """The number of measurements."""
-        return self.data.size if self.counted is None else int(np.count_nonzero(self.counted))
-
-    @property
-    def shows_every_pixel(self) -> bool:
-        """Whether the data are a whole noisy or blurred image, or its whole spectrum."""
-        if self.measurement.operator.dims != self.data.shape:
-            return False
-        if self.data_is_spectrum and not ((gram := self.measurement.gram()) and gram.values.min() > 0):
-            return False
-        return self.n_counted > 0.85 * self.data[self.window].size
-
-    @cached_property
-    def noise(self) -> float:
-        """The measured noise level of the scaled data, at a measurement of mean weight."""
-        axis = self.data_channel_axis
-        counted = None if self.counted is None else channels_first(self.counted, axis)
-        return measure_noise(channels_first(self.data, axis), counted)
-
     def to_solver(self, image: Array, surround: Array | None = None) -> Array:
         """A user's image for the solvers. Beyond the frame it is mirrored, or taken from the scene `surround`."""
         if np.iscomplexobj(image) and self.measurement.dtype.kind != "c":
             raise ValueError("The image is complex, but this problem's image is real.")
         scene = np.pad(image, self._margins, "symmetric")
         if surround is not None:
+            # A fit that an earlier release stored may hold a wider scene.
+            surround = surround[
+                *(slice((a - b) // 2, (a + b) // 2) for a, b in zip(surround.shape, scene.shape, strict=True))
+            ]
             scene = surround.astype(np.result_type(surround, image))
             scene[self.window] = image
         return np.ascontiguousarray(channels_first(scene / self.unit, self.channel_axis), self.measurement.dtype)
 
-    def to_scene(self, image: Array) -> Array:
-        """A solver's image in the user's units and layout. Its `window` lies exactly within the bounds."""
+    def to_scene(self, image: Array, fixed: Array | None = None, values: Array | None = None) -> Array:
+        """A solver's image in the user's units and layout, with `values` at the `fixed` pixels of its `window`.
+
+        That window lies exactly within the bounds.
+        """
         scene = np.multiply(channels_back(image, self.channel_axis), self.unit, order="C")
         if (support := self.measurement.operator.support) is not None:
             scene *= support
+        if fixed is not None:
+            scene[self.window][fixed] = values
         if self.user_bounds:
             np.clip(scene[self.window], *self.user_bounds, out=scene[self.window])
         return scene
@@ -243,17 +185,17 @@ class ScaledObservation:
 
     def objective_unit(self, fidelity: Fidelity) -> float:
         """What an objective value of 1 stands for in the user's units."""
-        return self.objective_factor * self._mean_weight * self.data_unit**fidelity.degree * self._curvature(fidelity)
-
-    def _curvature(self, fidelity: Fidelity) -> float:
         return (
-            fidelity.curvature(self.data, 0.05 * float(np.abs(self.data).max()) or 1.0) if fidelity.degree < 2 else 1.0
+            self.objective_factor
+            * self._mean_weight
+            * self.data_unit**fidelity.degree
+            * fidelity.usual_curvature(self.data)
         )
 
     def problem(self, fidelity: Fidelity, regularizer: Regularizer) -> Problem:
         """The scaled problem, for a `regularizer` in the user's units."""
         scaled = regularizer.in_units(self.unit, self.objective_unit(fidelity))
-        strength = 1 / self._curvature(fidelity)
+        strength = 1 / fidelity.usual_curvature(self.data)
         window = (slice(None), *(w for axis, w in enumerate(self.window) if axis != self.channel_axis))
         return Problem(
             self.measurement, self.data, self.weights, fidelity, strength, scaled, self.bounds, self.start, window

@@ -6,6 +6,8 @@ import numpy as np
 
 from .._arrays import Array
 
+_USUAL_NOISE = 0.05  # Of the largest measurement.
+
 
 class Fidelity:
     """``|z - f|^2 / 2``, and the base of the others."""
@@ -27,6 +29,10 @@ class Fidelity:
         """The weight of the squared loss that this one resembles, at that level of noise."""
         return 1.0
 
+    def usual_curvature(self, data: Array) -> float:
+        """`curvature` at a level of noise that is usual for these data, which sets the scale of the objective."""
+        return self.curvature(data, _USUAL_NOISE * float(np.abs(data).max()) or 1.0) if self.degree < 2 else 1.0
+
     def outlier_pull(self) -> float:
         """The slope of the loss far from the measurement, if that is bounded; else 0."""
         return 0.0
@@ -34,6 +40,22 @@ class Fidelity:
     def validation_loss(self, predicted: Array, data: Array) -> Array:
         """The loss by which to judge a prediction of measurements that the fit did not see."""
         return self.loss(predicted, data)
+
+
+@dataclass
+class Censored(Fidelity):
+    """The squared loss, where a `saturated` measurement means "at least this much"."""
+
+    saturated: Array
+
+    def loss(self, predicted: Array, data: Array) -> Array:
+        return super().loss(predicted, data) * ~(self.saturated & (predicted > data))
+
+    def prox(self, values: Array, data: Array, step: Array | float) -> Array:
+        return np.where(self.saturated & (values > data), values, super().prox(values, data, step))
+
+    def validation_loss(self, predicted: Array, data: Array) -> Array:
+        return super().loss(predicted, data)
 
 
 @dataclass

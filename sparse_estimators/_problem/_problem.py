@@ -44,6 +44,12 @@ class Problem:
         gram = self.measurement.gram()
         return gram is not None and gram.values.ndim == 0 and self.weights is None and self.least_squares
 
+    @property
+    def shows_the_image(self) -> bool:
+        """Whether every pixel is measured by itself, whatever the loss and the weights."""
+        gram = self.measurement.gram()
+        return gram is not None and gram.values.ndim == 0 and (self.weights is None or bool(self.weights.all()))
+
     def change(self, before: Array, after: Array) -> float:
         """The distance between two images, where the user sees them."""
         if (support := self.measurement.support) is not None:

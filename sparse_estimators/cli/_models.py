@@ -8,8 +8,9 @@ import sparse_estimators
 
 from ._command import Job
 
+_NOT_MODELS = ("ModelFitWarning", "Progress")
 # By name alone, since --help imports no estimator.
-MODELS = [name for name in sparse_estimators.__all__ if name[0].isupper() and name != "Progress"]
+MODELS = [name for name in dir(sparse_estimators) if name[0].isupper() and name not in _NOT_MODELS]
 DEFAULTS = {
     "denoise": "PatchDCT",
     "smooth": "L0L2Analysis",
@@ -17,17 +18,15 @@ DEFAULTS = {
     "ct": "TotalVariation",
     "mri": "TotalVariation",
 }
-_MAX_SEARCHED = 300_000  # Values in one observation.
-# The noise that the weight allows for at least, as a share of the data's range. A measured PSF or a scanner's geometry
-# is never exact, and that error is too smooth to be seen as noise. Smoothing takes texture for noise.
-_LEAST_ERROR = {"deblur": 0.003, "ct": 0.015, "smooth": 0.1}
+# Smoothing takes texture for noise. This is that texture's size, over the data's range.
+_TEXTURE = 0.1
 _SHORT = {"tv": "TotalVariation", "tgv": "TotalGeneralizedVariation", "mcp": "MCPRestorer"}
 
 
 def find_model(text: str) -> str:
     """The class's name, from that name in any case or from its short form."""
     name = ({name.lower(): name for name in MODELS} | _SHORT).get(text.lower())
-    if name not in MODELS:
+    if name is None or name not in MODELS:
         raise argparse.ArgumentTypeError(f"{text!r} is not one of {', '.join(MODELS)}")
     return name
 
@@ -41,26 +40,15 @@ def _penalty(name: Any) -> Any:
     return getattr(penalties, known[name.lower()])()
 
 
-def _weight_settings(command: str, model: str, job: Job) -> dict[str, Any]:
-    """How the weight is found, where a search would be slow or would trust the data too much."""
+def _smoothing(model: str, job: Job) -> dict[str, Any]:
+    """The parameters that flatten texture. For L0 they are those of Xu, Lu, Xu and Jia (2011)."""
     import numpy as np
 
-    from .._arrays import as_float
-    from .._estimators._noise import measure_noise
-    from .._problem._measurement import channels_first
-
-    data = job.data[len(job.data) // 2]
-    settings: dict[str, Any] = {"lam_rule": "noise"} if command == "ct" or data.size > _MAX_SEARCHED else {}
-    if command not in _LEAST_ERROR:
-        return settings
-    finite = np.isfinite(job.data)
-    spread = float(np.ptp(as_float(np.abs(job.data[finite]) if np.iscomplexobj(data) else job.data[finite])))
-    if command == "smooth" and model == "L0L2Analysis":
-        return {"lam": 0.01 * spread**2, "beta": 0, "isotropic": True}
-    planes = channels_first(as_float(data), data.ndim - 1 if job.colour else None)
-    if measure_noise(np.nan_to_num(planes, posinf=0, neginf=0), np.isfinite(planes)) < _LEAST_ERROR[command] * spread:
-        return {"lam_rule": "noise", "noise_level": _LEAST_ERROR[command] * spread}
-    return settings
+    values = job.data[np.isfinite(job.data)]
+    size = _TEXTURE * float(np.ptp(np.abs(values) if np.iscomplexobj(values) else values.astype(np.float64)))
+    if model == "L0L2Analysis":
+        return {"lam": size**2, "beta": 0, "isotropic": True}
+    return {"lam_rule": "noise", "noise": "white", "noise_level": size}
 
 
 def build(args: argparse.Namespace, job: Job) -> Any:
@@ -71,7 +59,8 @@ def build(args: argparse.Namespace, job: Job) -> Any:
     estimator = getattr(sparse_estimators, name)(job.operator, ndim=job.ndim, channel_axis=-1 if job.colour else None)
     known = estimator.get_params(deep=False)
     defaults = job.defaults | {"verbose": sys.stderr.isatty() and not args.quiet}
-    defaults |= _weight_settings(args.command, name, job)
+    if args.command == "smooth":
+        defaults |= _smoothing(name, job)
     estimator.set_params(**{key: value for key, value in defaults.items() if key in known and "lam" in known})
     given = dict(args.set) | ({} if args.lam is None else {"lam": args.lam})
     settable = sorted(set(known) - {"operator", "image_shape", "ndim", "channel_axis", "callback"})

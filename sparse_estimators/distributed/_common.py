@@ -9,6 +9,7 @@ from sklearn.base import clone
 
 from .._arrays import Array, Shape
 from .._estimators._base import Reconstructor
+from ..io import Picture
 
 
 def check_input(estimator: Any, data: Any) -> None:
@@ -16,6 +17,8 @@ def check_input(estimator: Any, data: Any) -> None:
     if not isinstance(estimator, Reconstructor):
         raise TypeError(f"estimator must be an estimator of sparse_estimators, got {estimator!r}.")
     estimator._validate_params()
+    if isinstance(data, Picture):
+        raise TypeError("The data are a Picture: pass picture.values, and picture.sample_spacing(ndim) as spacing.")
     if not (hasattr(data, "shape") and hasattr(data, "dtype")):
         raise TypeError(
             f"The data must be a Dask, Zarr or NumPy array, got a {type(data).__name__}. "
@@ -45,9 +48,10 @@ def as_dask(data: Any, chunks: Shape) -> da.Array:
     return da.from_array(source, chunks, name=False, meta=np.empty((0,) * len(chunks), data.dtype))
 
 
-def needs_weight(estimator: Any) -> bool:
-    """Whether the weight is neither given nor known from an earlier fit."""
-    return getattr(estimator, "lam", None) == "auto" and not hasattr(estimator, "lam_")
+def needs_choosing(estimator: Any) -> bool:
+    """Whether the weight or the noise is to be measured, and is not known from an earlier fit."""
+    is_open = getattr(estimator, "lam", None) == "auto" or isinstance(getattr(estimator, "noise", None), str)
+    return is_open and not hasattr(estimator, "lam_")
 
 
 def adjusted(estimator: Any, **params: Any) -> Any:
@@ -57,9 +61,13 @@ def adjusted(estimator: Any, **params: Any) -> Any:
 
 
 def for_workers(estimator: Any, **params: Any) -> Any:
-    """A quiet copy with one thread, and with the fitted weight in place of "auto"."""
+    """A quiet copy with one thread, and with the fitted weight and noise in place of "auto"."""
     lam = getattr(estimator, "lam", None)
     lam = getattr(estimator, "lam_", lam) if lam == "auto" else lam
+    if hasattr(estimator, "noise_") and estimator._models_noise:
+        params |= {"noise": estimator.noise_, "noise_level": None}
+    if hasattr(estimator, "spacing_"):
+        params |= {"spacing": estimator.spacing_}
     return adjusted(estimator, lam=lam, n_jobs=estimator.n_jobs or 1, verbose=False, warm_start=False, **params)
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from .._arrays import Array
 from .._estimators._memory import hollow
-from .._estimators._regularized import _MAX_SEARCHED
-from ._common import adjusted, as_dask, check_input, for_workers, needs_weight, rehearse
+from .._estimators._regularized import searched
+from ._common import adjusted, as_dask, check_input, for_workers, needs_choosing, rehearse
 
 _BLOCK_BYTES = 8e6
 _MIN_BLOCKS = 16
@@ -31,8 +31,8 @@ def reconstruct(estimator: Any, data: Any) -> da.Array:
     Parameters
     ----------
     estimator : estimator
-        It is not changed. With ``lam="auto"``, a fitted one keeps its ``lam_``; for an unfitted one the weight is
-        chosen during this call, on the three observations that ``fit`` would choose it on.
+        It is not changed. With ``lam="auto"``, a fitted one keeps its ``lam_`` and ``noise_``; for an unfitted one they
+        are chosen during this call, on the three observations that ``fit`` would choose them on.
     data : Dask, Zarr or NumPy array
         Observations along the first axis, in any chunks.
 
@@ -56,9 +56,8 @@ def reconstruct(estimator: Any, data: Any) -> da.Array:
             "For one large image, use reconstruct_tiled."
         )
     n, shape = data.shape[0], data.shape[1:]
-    if needs_weight(estimator):
-        count = min(n, _MAX_SEARCHED)
-        sample = [np.asarray(data[(2 * k + 1) * n // (2 * count)]) for k in range(count)]
+    if needs_choosing(estimator):
+        sample = [np.asarray(data[index]) for index in searched(n)]
         estimator = adjusted(estimator, callback=None).fit(sample)
     estimator = for_workers(estimator)
     image = rehearse(estimator, observations.items[0])

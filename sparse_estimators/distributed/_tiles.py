@@ -11,18 +11,17 @@ import numpy as np
 
 from .._arrays import Array, Shape, check_count
 from .._estimators._base import Observation
-from .._estimators._case import Case
+from .._estimators._excerpt import mosaic_of, reaches_of
 from .._estimators._gradient_models import L1overL2Gradient
 from .._estimators._memory import check_memory, hollow
 from .._estimators._regularized import RegularizedReconstructor
 from .._estimators._scaling import check_bounds
 from .._threads import use_threads
 from ..operators import Blur, Framelet, Gradient
-from ._common import adjusted, as_dask, check_input, for_workers, needs_weight, rehearse
+from ._common import adjusted, as_dask, check_input, for_workers, needs_choosing, rehearse
 
-# By the number of spatial axes: a tile's side; the side of a patch of the sample, and the patches along each axis.
+# By the number of spatial axes: a tile's side.
 _TILE = {1: 1_000_000, 2: 1024, 3: 160}
-_PATCHES = {1: (2048, 32), 2: (80, 6), 3: (32, 3)}
 _OVERLAP = 32
 
 
@@ -52,29 +51,6 @@ def _part(estimator: Any, shape: Shape, colour: int | None, boundary: str) -> An
     blur = None if estimator.operator is None else Blur(shape, estimator.operator.psf, boundary, channel_axis=colour)
     ndim = len(shape) - (colour is not None)
     return adjusted(estimator, operator=blur, image_shape=None, channel_axis=colour, ndim=ndim)
-
-
-def _mosaic(image: Any, reaches: dict[int, int]) -> tuple[Array, Array | None]:
-    """Patches from all over the image, side by side; and weights that drop what a blur would mix across the joins."""
-    side, count = _PATCHES[len(reaches)]
-    cuts: list[list[slice]] = [[slice(None)] for _ in image.shape]
-    joins = []
-    for axis, reach in reaches.items():
-        n, size = image.shape[axis], max(side, 8 * reach)
-        number = max(2, count * side // size)
-        if n > number * size:
-            starts = [(2 * k + 1) * n // (2 * number) - size // 2 for k in range(number)]
-            cuts[axis] = [slice(start, start + size) for start in starts]
-            joins += [(axis, slice(k * size - reach, k * size + reach)) for k in range(1, number) if reach]
-
-    def nest(index: tuple[slice, ...]) -> Any:
-        return image[index] if len(index) == len(cuts) else [nest((*index, cut)) for cut in cuts[len(index)]]
-
-    mosaic = np.block(dask.compute(nest(()))[0])
-    weights = np.ones(mosaic.shape, np.float32)
-    for axis, join in joins:
-        weights.swapaxes(0, axis)[join] = 0
-    return mosaic, weights if joins else None
 
 
 def _tile_side(n: int, tile: int, overlap: int) -> int:
@@ -192,7 +168,7 @@ def reconstruct_tiled(estimator: Any, image: Any, *, tile: int | None = None, ov
         )
     blur, colour = estimator.operator, estimator._samples(observations)[0].channel_axis
     axes = [axis for axis in range(len(image.shape)) if axis != colour]
-    reaches = {axis: 0 if blur is None else blur._kernel.shape[axis] // 2 for axis in axes}
+    reaches = reaches_of(blur, image.shape, colour)
     reach = max(reaches.values())
     overlap = _OVERLAP + 2 * reach if overlap is None else check_count(overlap, "overlap")
     tile = max(_TILE[len(axes)], overlap) if tile is None else check_count(tile, "tile")
@@ -201,15 +177,16 @@ def reconstruct_tiled(estimator: Any, image: Any, *, tile: int | None = None, ov
     sides = tuple(n if axis == colour else _tile_side(n, tile, overlap) for axis, n in enumerate(image.shape))
     cut = [axis for axis in axes if sides[axis] < image.shape[axis]]
 
-    mosaic, weights = _mosaic(image, reaches)
+    mosaic, weights = mosaic_of(image, reaches, lambda parts: dask.compute(parts)[0])
     boundary = "unknown" if blur is None else blur.boundary
     probe = _part(estimator, mosaic.shape, colour, boundary if mosaic.shape == image.shape else "unknown")
-    case = Case(probe, _sample(probe, mosaic, weights))
-    if needs_weight(estimator):
-        vars(probe).update(probe._choose_weight([_sample(probe, mosaic, weights)])[0])
-    elif estimator.lam == "auto":
-        probe.lam = estimator.lam_
-    model = for_workers(probe, noise_level=case.noise * case.observation.data_unit)
+    sample = _sample(probe, mosaic, weights)
+    if needs_choosing(estimator):
+        vars(probe).update(probe._choose([sample])[0])
+    else:
+        vars(probe).update({name: value for name, value in vars(estimator).items() if name in ("lam_", "noise_")})
+    case = probe._fitted_case(sample)
+    model = for_workers(probe, **({} if case.noise else {"noise_level": case.sigma}))
     dtype = rehearse(model, mosaic, weights=weights).dtype
 
     wraps = (estimator.boundary if blur is None else boundary) == "periodic"

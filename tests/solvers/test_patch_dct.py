@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
 from sparse_estimators import PatchDCT, TotalVariation
-from sparse_estimators._solvers.patches._filter import PatchFilter
+from sparse_estimators._solvers.patches._filter import Grouping, PatchFilter
 from sparse_estimators._solvers.patches._matching import match_patches
 from sparse_estimators.datasets import motion_psf, radial_mask
 from sparse_estimators.metrics import psnr
@@ -35,12 +35,12 @@ def test_no_threshold_changes_nothing(shape, periodic, rng):
     image = rng.random(shape) + 1j * rng.random(shape)
     for values in (image, image.real):
         for guide in (None, values):
-            assert_allclose(PatchFilter(values, 8, periodic, guide)(values, 0.0), values, atol=1e-7)
+            assert_allclose(PatchFilter(values, Grouping(4, 3, 3, 8), periodic, guide)(values, 0.0), values, atol=1e-7)
 
 
 def test_the_guided_filter_is_linear(rng):
     guide, a, b = rng.random((3, 1, 20, 22))
-    wiener = PatchFilter(guide, 8, False, guide)
+    wiener = PatchFilter(guide, Grouping(8, 4, 12, 8), False, guide)
     assert_allclose(wiener(a - 2 * b, 0.3), wiener(a, 0.3) - 2 * wiener(b, 0.3), atol=1e-12)
     assert wiener(a, 0.3).std() < 0.7 * a.std()
 

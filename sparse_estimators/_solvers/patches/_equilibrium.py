@@ -11,22 +11,33 @@ from ..._arrays import Array
 from ..._problem._analysis import Analysis
 from ..._problem._problem import Problem
 from ..._problem._regularizers import Regularizer
+from ...noise import NoiseModel
 from ...operators._inpaint import Identity
 from ...penalties import L1
 from .._loop import Run, Step
 from ..admm._admm import ADMM
 from ..admm._schedules import convex
-from ._filter import PatchFilter
+from ._denoise import PILOT_CUT, denoise
+from ._filter import Grouping, PatchFilter, count_axes
 
 _UNSEEN = 0.07  # The spread of a coefficient of which the data say nothing.
-_DENOISING_CUT, _CUT = 4.0, 3.0  # The pilot's threshold over the Wiener filter's.
-_ROUGH_STEPS, _PILOT_STEPS = 30, 12
+_CUT = 3.0  # The pilot's threshold over the Wiener filter's, when there is an operator.
+_ROUGH_STEPS, _PILOT_STEPS = 30, 12  # Of total variation, and of thresholding. More gain little.
+_ROUGH_LAM = 1.5  # Total variation's weight, over the geometric mean of the filter's and of rho.
+_CONSTRAINED_LAM = 1e-5  # Under a constraint: the variance for which the filter is set.
+_FEW_GAPS = 0.15  # The share of missing pixels up to which denoising fills them in first.
+# By the number of axes: groups of large patches, for textures, and of small ones, for edges.
+_LARGE = {1: Grouping(16, 2, 64, 8), 2: Grouping(8, 4, 12, 8), 3: Grouping(4, 3, 3, 8)}
+_SMALL = {1: Grouping(8, 2, 32, 8), 2: Grouping(4, 2, 8, 8), 3: Grouping(4, 3, 1, 8)}
+_PILOT_MEMBERS = 16
 _RELAXATION = 1.7
 
 
 @dataclass(frozen=True)
 class PatchPrior(Regularizer):
     """The weight of the patch filter, a variance. `analysis` is the gradient, for the first image. It has no value."""
+
+    noise: NoiseModel | None = None  # Of data that are the image itself.
 
     def value(self, image: Array) -> float:
         return 0.0
@@ -35,7 +46,7 @@ class PatchPrior(Regularizer):
         return 2 * self.analysis.shape[0] * self.lam / size
 
     def in_units(self, unit: float, objective_unit: float) -> Self:
-        return replace(self, lam=self.lam / objective_unit)
+        return replace(self, lam=self.lam / objective_unit, noise=self.noise and self.noise._in_units(unit))
 
 
 class _Pixels(Analysis):
@@ -77,12 +88,12 @@ def _penalty_parameter(problem: Problem, lam: float) -> float:
     return float(1 / np.mean(1 / (known + floor * (1 - known.clip(max=1)))))
 
 
-def _denoise(problem: Problem, lam: float, periodic: bool) -> Iterator[Step]:
-    """Here the equilibrium is the filtered data. Matches are better with a little of the noisy detail left in."""
-    data = problem.measurement.adjoint(problem.data)
-    pilot = PatchFilter(problem.start, 16, periodic)(data, _DENOISING_CUT * lam**0.5)
-    yield Step(pilot, may_stop=False)
-    yield Step(PatchFilter(pilot + 0.2 * (data - pilot), 16, periodic, pilot)(data, lam**0.5))
+def filters_directly(problem: Problem) -> bool:
+    """Whether the equilibrium is simply the filtered data. Under a noise model, bounds and a few gaps are allowed."""
+    if vars(problem.regularizer).get("noise") is None or not problem.least_squares:
+        return problem.denoising and problem.bounds is None
+    weights = problem.weights
+    return weights is None or bool(np.isin(weights, (0, weights.max())).all() and np.mean(weights == 0) < _FEW_GAPS)
 
 
 def equilibrium(problem: Problem, run: Run) -> Iterator[Step]:
@@ -91,28 +102,32 @@ def equilibrium(problem: Problem, run: Run) -> Iterator[Step]:
     The last stage has fixed gains, and is iterated until it converges.
     """
     measurement, gradient = problem.measurement, problem.regularizer.analysis
-    lam = 1e-5 * measurement.typical if problem.constrained else problem.regularizer.lam
+    lam = _CONSTRAINED_LAM * measurement.typical if problem.constrained else problem.regularizer.lam
     rho, periodic = _penalty_parameter(problem, lam), gradient.operator.periodic
-    rough = replace(problem, regularizer=Regularizer(gradient, L1(), 1.5 * (lam * rho) ** 0.5))
+    rough = replace(problem, regularizer=Regularizer(gradient, L1(), _ROUGH_LAM * (lam * rho) ** 0.5))
     steps = convex(rough, replace(run, resume=None))
     if lam == 0:
         yield from steps
         return
-    if problem.denoising and problem.bounds is None:
-        yield from _denoise(problem, lam, periodic)
+    if filters_directly(problem):
+        data = measurement.adjoint(problem.data)
+        if problem.weights is not None:
+            data = np.where(measurement.adjoint(problem.weights) > 0, data, problem.start)
+        start = None if np.array_equal(problem.start, data) else problem.start
+        yield Step(denoise(data, lam**0.5, vars(problem.regularizer)["noise"], periodic, start), final=True)
         return
     image = problem.start
     for step in islice(steps, 0 if problem.denoising else _ROUGH_STEPS):
         image = step.image
         yield Step(image, step.residual, may_stop=False)
-    pixels, cut = _Pixels(measurement.shape, measurement.dtype), _DENOISING_CUT if problem.denoising else _CUT
-    thresholding = _Filtering(
-        pixels, L1(), cut**2 * lam, [PatchFilter(image, 16, periodic, small=not problem.denoising)]
-    )
+    pixels, cut = _Pixels(measurement.shape, measurement.dtype), PILOT_CUT if problem.denoising else _CUT
+    ndim = count_axes(image)
+    grouping = (_LARGE if problem.denoising else _SMALL)[ndim]._replace(members=_PILOT_MEMBERS)
+    thresholding = _Filtering(pixels, L1(), cut**2 * lam, [PatchFilter(image, grouping, periodic)])
     engine = ADMM(replace(problem, regularizer=thresholding, start=image), rho, _RELAXATION)
     for iteration in count():
         if iteration == _PILOT_STEPS:
-            wiener = [PatchFilter(engine.image, 8, periodic, engine.image, small) for small in (False, True)]
+            wiener = [PatchFilter(engine.image, size[ndim], periodic, engine.image) for size in (_LARGE, _SMALL)]
             engine.regularizer = _Filtering(pixels, L1(), lam, wiener)
         step = engine.step()
         yield Step(step.image, step.residual, may_stop=iteration > _PILOT_STEPS)

@@ -1,0 +1,118 @@
+"""Denoising by the patch filter: a pilot by thresholding, then the pilot's Wiener filter.
+
+The steps are those of BM3D (Dabov, Foi, Katkovnik and Egiazarian 2007), with three additions for real noise:
+
+- Each coefficient is shrunk by its own variance, from the noise's spectrum and the group's intensity.
+- Where the variance depends on intensity, the pilot is made after the transform ``integral of dx / sigma(x)``, which
+  makes it constant. The Wiener filter is linear and works on the data themselves, so counts keep their mean.
+- Correlated noise has blotches larger than a patch. They are removed at half the resolution, and the result's low
+  frequencies are taken from there (Facciolo, Pierazzo and Morel 2017).
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.fft
+
+from ..._arrays import Array
+from ..._transforms import invert, transform
+from ...noise import NoiseModel
+from ...noise._field import local_mean, relative_variance, spectrum_on
+from ._filter import Grouping, PatchFilter, PatchNoise, count_axes
+
+PILOT_CUT = 4.0  # The pilot's threshold over the Wiener filter's.
+# By the number of axes. The Wiener filters' results are averaged.
+_PILOT = {1: Grouping(16, 2, 64, 16), 2: Grouping(8, 5, 8, 16), 3: Grouping(4, 3, 3, 16)}
+_WIENER = {
+    1: [Grouping(16, 2, 64, 16)],
+    2: [Grouping(8, 6, 12, 16), Grouping(4, 3, 8, 16)],
+    3: [Grouping(4, 3, 3, 16)],
+}
+_NOISY_SHARE = 0.2  # Of the data, in the image on which the Wiener filter's patches are matched.
+_OVERLAP_GAIN = 1.2  # Members of a group share correlated noise. Thresholds rise by this times its correlation.
+_COARSE_CORRELATION = 0.25  # Above this, a coarser scale gains more than it costs.
+_COARSE_BAND = 0.5  # Of a coarser scale's frequencies: where its share of the result has fallen to 1/e.
+_SCALES = 3
+_SMALLEST = 32  # Pixels on a side, of a coarser scale.
+_ANSCOMBE = 3 / 8  # Photons that are added to a count before it is stabilised.
+
+
+def patch_noise(noise: NoiseModel | None, intensity: Array | None = None) -> PatchNoise:
+    """What a filter needs of `noise`, for an image of about this `intensity`; without one, the same everywhere."""
+    if noise is None:
+        return PatchNoise()
+    intensity = None if noise.levels is None else intensity
+    return PatchNoise(noise.spectrum, noise.axes, None if intensity is None else relative_variance(noise, intensity))
+
+
+def _stabilised(image: Array, noise: NoiseModel) -> Array:
+    """`image` on a scale on which each channel's noise has the variance ``sigma**2`` at every intensity."""
+    planes = []
+    for channel, plane in enumerate(image):
+        grid = np.linspace(plane.min(), plane.max() + 1e-9, 1024, dtype=np.float64)
+        variance = noise._relative_variance(grid, channel) + _ANSCOMBE * ((noise.gain or 0) / noise.sigma) ** 2
+        planes.append(np.interp(plane, grid, np.cumsum(np.maximum(variance, 1e-3) ** -0.5) * (grid[1] - grid[0])))
+    return np.stack(planes).astype(image.dtype)
+
+
+def _unstabilised(filtered: Array, data: Array) -> Array:
+    """For each `filtered` value, the mean of the `data` that gave it: an inverse with no bias, whatever the noise."""
+    planes = []
+    for plane, measured in zip(filtered, data, strict=True):
+        known, wanted = (x.ravel()[:: 1 + 2 * (x.size // 1_000_000)] for x in (plane, measured))
+        cuts = np.union1d(np.quantile(known, np.linspace(0, 1, 12)), np.linspace(known.min(), known.max(), 12))[1:-1]
+        bins = np.searchsorted(cuts, known)
+        sizes = np.bincount(bins)
+        x, y = (np.bincount(bins, values)[sizes > 0] / sizes[sizes > 0] for values in (known, wanted))
+        slope = (y[-1] - y[-2]) / (x[-1] - x[-2]) if len(x) > 1 else 0.0
+        planes.append(np.interp(plane, x, y) + slope * np.maximum(plane - x[-1], 0))
+    return np.stack(planes).astype(data.dtype)
+
+
+def _one_scale(data: Array, threshold: float, noise: NoiseModel | None, periodic: bool, start: Array | None) -> Array:
+    ndim = count_axes(data)
+    stabilise = noise is not None and noise.levels is not None and noise.axes is None and not np.iscomplexobj(data)
+    seen = _stabilised(data, noise) if noise and stabilise else data
+    rough = None if noise is None or noise.levels is None or stabilise else local_mean(data)
+    pilot = PatchFilter(seen if start is None else start, _PILOT[ndim], periodic, None, patch_noise(noise, rough))(
+        seen, PILOT_CUT * threshold
+    )
+    example = pilot + _NOISY_SHARE * (seen - pilot)
+    del seen, rough
+    if stabilise:
+        pilot = _unstabilised(pilot, data)
+    local, image = patch_noise(noise, pilot), np.zeros_like(data)
+    for grouping in _WIENER[ndim]:
+        image += PatchFilter(example, grouping, periodic, pilot, local)(data, threshold)
+    image /= len(_WIENER[ndim])
+    return image
+
+
+def denoise(
+    data: Array,
+    threshold: float,
+    noise: NoiseModel | None,
+    periodic: bool,
+    start: Array | None = None,
+    scales: int = _SCALES,
+) -> Array:
+    """The filtered `data`, ``(channel, *space)``. `threshold` stands for the noise's ``sigma``; None is white noise.
+
+    The pilot's patches are matched in `start`, or else in the data.
+    """
+    correlation = 0.0 if noise is None else max(noise.correlation, 0)
+    image = _one_scale(data, threshold * (1 + _OVERLAP_GAIN * correlation), noise, periodic, start)
+    half = tuple(n // 2 for n in data.shape[-2:])
+    if noise is None or correlation < _COARSE_CORRELATION or scales == 1 or min(half) < _SMALLEST:
+        return image
+    axes, low = (data.ndim - 2, data.ndim - 1), (..., slice(half[0]), slice(half[1]))
+    share = half[0] * half[1] / (data.shape[-2] * data.shape[-1])
+    coarse = share * scipy.fft.idctn(transform(data, "cosine", axes)[low], axes=axes)
+    spectrum = spectrum_on(noise, noise.spectrum.shape[1:], band=0.5)
+    factor = float(share * spectrum.mean()) ** 0.5
+    coarse_noise = replace(noise, sigma=noise.sigma * factor, spectrum=spectrum)
+    coarse = denoise(coarse, threshold * factor, coarse_noise, periodic, scales=scales - 1)
+    radius = np.hypot(*np.ix_(*(np.arange(n, dtype=np.float32) / n for n in half)))
+    whole = transform(image, "cosine", axes, overwrite=True)
+    whole[low] += np.exp(-((radius / _COARSE_BAND) ** 2)) * (transform(coarse, "cosine", axes) / share - whole[low])
+    return invert(whole, "cosine", axes, data.shape, True)

@@ -1,0 +1,112 @@
+"""A lightly regularised fit of the data, and its response to more noise. Both say how much noise the data hold.
+
+If the noise model is right, what the fit leaves of the data is as large as what it leaves of a draw from the model.
+Whatever else the operator fails to predict, through an inexact PSF or geometry, is an excess, and counts as noise.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+
+from .._arrays import Array
+from .._problem._fidelities import Censored, Fidelity
+from .._problem._regularizers import Regularizer
+from .._solvers._loop import Run, solve
+from .._solvers._start import total_variation, with_data
+from .._solvers.admm._schedules import convex
+from ..noise import NoiseModel
+from ..noise._blocks import RADIUS, SIDE
+from ..penalties import L1
+from ._formula import formula
+from ._trials import Trials
+
+PROBE = 0.5  # Of the noise. A larger probe makes the criterion steadier, and moves it further from the data at hand.
+_LIGHT = 0.1  # Of the usual weight. A lighter reference has less bias, and more noise.
+_FIRM = 0.3  # The same, for finding an operator's error. A heavier fit absorbs less of it, and adds its own bias.
+_TOL = 5e-4
+_ITERATIONS, _LEAST_ITERATIONS, _WORK = 120, 25, 6e6  # The most for a fit; on large images, _WORK over their pixels.
+_ROUNDS = 3
+_AGREEMENT = 1.3  # Two levels of noise agree within this factor.
+_CHANCE = 1.35  # An excess of power up to this factor is put down to chance and to the fit's own smoothing.
+_RINGS = np.array([4.6, 7, 10.5, 14])  # Between the bands in which an excess is measured, as `RADIUS` counts.
+
+
+class Reference(NamedTuple):
+    """The fit, and its change when `probe` is added to the data."""
+
+    image: Array
+    change: Array
+    probe: Array
+    gain: float = 1.0  # The noise's variance, over that for which `probe` was drawn.
+
+
+def reference(trials: Trials, weight: float = _LIGHT) -> Reference:
+    """Total variation at this share of its usual `weight`. In denoising, the data themselves."""
+    base, probe = trials.base, trials.more_noise(PROBE)
+    measurement = base.measurement
+    if base.shows_the_image:
+        return Reference(measurement.adjoint(base.data), measurement.adjoint(probe), probe)
+    fidelity = base.fidelity if isinstance(base.fidelity, Censored) else Fidelity()
+    term = Regularizer(total_variation(measurement), L1(), 1.0)
+    problem = replace(base, fidelity=fidelity, strength=1.0, regularizer=term)
+    problem = replace(problem, regularizer=replace(term, lam=weight * formula(problem, trials.noise)))
+    limit = int(np.clip(_WORK / base.start.size, _LEAST_ITERATIONS, _ITERATIONS))
+    if trials.own_start or fidelity is not base.fidelity:
+        problem = with_data(problem, base.data, base.weights)
+    first = solve(convex, problem, Run(limit, _TOL, trials.rng()))
+    second = solve(convex, with_data(problem, base.data + probe, base.weights), Run(first.n_iter, 0, trials.rng()))
+    return Reference(first.image, second.image - first.image, probe)
+
+
+def _residuals(trials: Trials, fit: Reference) -> tuple[Array, Array]:
+    """What the fit leaves of the data, and of a draw of the noise."""
+    base = trials.base
+    return base.data - trials.predict(base, fit.image), (fit.probe - trials.predict(base, fit.change)) / PROBE
+
+
+def match_level(trials: Trials) -> tuple[NoiseModel, Reference]:
+    """The noise at the level that the residual shows, for data in which it cannot be seen directly."""
+    for _ in range(_ROUNDS):
+        fit = reference(trials)
+        found, expected = map(trials.energy, _residuals(trials, fit))
+        ratio = float(np.clip(found / expected, 1e-3, 1e2)) if expected else 1.0
+        before, trials = (
+            trials.noise,
+            replace(trials, noise=replace(trials.noise, sigma=trials.noise.sigma * ratio**0.5)),
+        )
+        factor = trials.noise.sigma / before.sigma
+        if 1 / _AGREEMENT < factor < _AGREEMENT:
+            break
+    return trials.noise, fit._replace(gain=factor**2)
+
+
+def _by_band(trials: Trials, values: Array) -> Array:
+    """The power of an image's `values` in each band of frequency."""
+    planes = trials.planes(values * np.sqrt(trials.weights, dtype=values.real.dtype))
+    power = np.abs(scipy.fft.dctn(planes, axes=(-2, -1), norm="ortho")) ** 2
+    radius = np.hypot(*np.ix_(*(SIDE * np.arange(n) / n for n in power.shape[-2:])))
+    sums = power.reshape(-1, radius.size).sum(axis=0, dtype=np.float64)
+    return np.bincount(np.searchsorted(_RINGS, radius.ravel()), sums, len(_RINGS) + 1)
+
+
+def add_operator_error(trials: Trials) -> NoiseModel:
+    """The noise that an image shows, with each band of frequency raised to what the residual shows."""
+    measured = trials.noise.sigma
+    centres = np.convolve([0, *_RINGS, 18], [0.5, 0.5], "valid")
+    for _ in range(_ROUNDS):
+        found, expected = (_by_band(trials, values) for values in _residuals(trials, reference(trials, _FIRM)))
+        excess = np.clip(found / (expected + 1e-30) / _CHANCE, 1, 1e2)
+        if excess.max() == 1:
+            break
+        noise = trials.noise
+        spectrum = np.ones((len(trials.base.start), SIDE, SIDE)) if noise.spectrum is None else noise.spectrum
+        spectrum = spectrum * np.interp(RADIUS, centres, excess).reshape(SIDE, SIDE)
+        sigma = noise.sigma * float(spectrum.mean()) ** 0.5
+        error = math.sqrt(max(sigma**2 - measured**2, 0))
+        trials = replace(trials, noise=replace(noise, sigma=sigma, spectrum=spectrum, operator_error=error))
+        if excess.max() < _AGREEMENT**2:
+            break
+    return trials.noise

@@ -1,0 +1,31 @@
+"""An estimate of the squared error in the image, for any model, operator and noise.
+
+Let ``f`` be the data, ``n`` a fresh draw of their noise, and ``r(f)`` a reference image with little bias. Then::
+
+    target = r(f) - (r(f + e n) - r(f)) / e^2
+    risk(lam) = |u_lam(f + e n) - target|^2
+
+To first order, the noise in the target is uncorrelated with that in ``f + e n``. Up to a constant, the risk's mean is
+therefore the distance of ``u_lam`` from the noise-free reference. It takes one solve a weight, and no derivative of the
+model, so it serves models whose result jumps with the data. In denoising, ``r(f) = f``, and this is the coupled
+bootstrap of Oliveira, Lei and Tibshirani (2021).
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from ._formula import formula
+from ._reference import PROBE, Reference
+from ._trials import Trials
+
+
+def risk(trials: Trials, fit: Reference) -> Callable[[float], float]:
+    """The criterion, as a function of the weight for the data at hand."""
+    base, noise = trials.base, trials.noise
+    target = fit.image - fit.change * (fit.gain / PROBE**2)
+    noisier = trials.variant(base.data + fit.probe)
+    # The perturbed data hold more noise, and get a weight that is larger in the formula's proportion.
+    raised = replace(noise, sigma=noise.sigma * (1 + PROBE**2 / fit.gain) ** 0.5)
+    factor = formula(base, raised) / formula(base, noise)
+    solve = trials.rough_solver()
+    return lambda lam: base.change(solve(noisier(factor * lam)), target) ** 2 / target.size
