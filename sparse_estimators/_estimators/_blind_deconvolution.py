@@ -14,9 +14,9 @@ from .._blind._kernel import recentre
 from .._blind._verdict import doubts, is_sharp
 from .._problem._measurement import channels_first
 from .._sklearn import Interval, StrOptions
+from ..noise._differences import measure_noise
 from ..operators._blur import Blur
 from ._base import Observation, Reconstructor
-from ._noise import measure_noise
 from ._photograph_models import PatchDCT
 from ._scaling import check_measurements
 

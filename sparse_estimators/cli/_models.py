@@ -8,7 +8,7 @@ import sparse_estimators
 
 from ._command import Job
 
-_NOT_MODELS = ("ModelFitWarning", "Progress")
+_NOT_MODELS = ("BlindDeconvolution", "ModelFitWarning", "Progress")
 # By name alone, since --help imports no estimator.
 MODELS = [name for name in dir(sparse_estimators) if name[0].isupper() and name not in _NOT_MODELS]
 DEFAULTS = {
@@ -20,7 +20,7 @@ DEFAULTS = {
 }
 # Smoothing takes texture for noise. This is that texture's size, over the data's range.
 _TEXTURE = 0.1
-_SHORT = {"tv": "TotalVariation", "tgv": "TotalGeneralizedVariation", "mcp": "MCPRestorer"}
+_SHORT = {"tv": "TotalVariation", "tgv": "TotalGeneralizedVariation", "mcp": "MCPRestorer", "rl": "RichardsonLucy"}
 
 
 def find_model(text: str) -> str:

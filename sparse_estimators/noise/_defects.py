@@ -12,7 +12,9 @@ from .._arrays import Array
 
 _OUTLIER_SIGMAS = 6.0  # Gaussian noise reaches this once in 500 megapixels.
 _OUTLIER_SPREADS = 4.0  # Of the neighbours' own spread, so that a point with a halo, or a grain of texture, is kept.
-_DENSE = 0.003  # The share of outliers above which they are expected to touch each other.
+_CROWDED_SPREADS = 3.0  # The same, for the spread of the middle four neighbours.
+_CLUSTER = 3  # Pixels. More that touch are a line or a speck, unless outliers are dense.
+_DENSE = 0.005  # The share of outliers above which larger clusters are expected by chance.
 _BLANK_SHAPES = ((5, 5), (1, 32), (32, 1))  # A blank region is made of these: a patch, or a thin bar.
 _BLANK_BORDER = 0.7  # The share of its border across which the value must jump.
 _PILE_UP = 3.0  # How much more common than the values just below it a ceiling is.
@@ -55,13 +57,30 @@ def find_outliers(
     for channel in range(len(planes)):
         here = channels == channel
         least[here] = np.maximum(least_height(values[here], channel), least_height(median[here], channel))
-    found = (height > least) & (height > _OUTLIER_SPREADS * (around[:, -1] - around[:, 0]))
-    if found.sum() > _DENSE * planes.size:  # Then up to two neighbours on each side may be outliers too.
-        found = (height > least) & (height > 0.75 * _OUTLIER_SPREADS * (around[:, -3] - around[:, 2]))
+    # Up to two neighbours on each side may be outliers too.
+    found = (height > least) & (height > _CROWDED_SPREADS * (around[:, -3] - around[:, 2]))
+    alone = _stand_alone(planes, tuple(index[found] for index in places), median[found], margins)
+    if alone.sum() <= _DENSE * planes.size:
+        found[found] = alone
+    else:
         extreme = (values == values[found].min()) | (values == values[found].max())
         if extreme[found].mean() > 0.8:  # Salt and pepper, or dead and stuck pixels: their value gives them away.
             found |= extreme & (height > least / 2)
     return np.ravel_multi_index(places, planes.shape)[found], median[found]
+
+
+def _stand_alone(planes: Array, places: tuple[Array, ...], medians: Array, margins: list[tuple[int, int]]) -> Array:
+    """Which of the suspects at `places` are in small clusters with an even surround, and so are no part of a line."""
+    if not len(medians):
+        return np.zeros(0, bool)
+    structure = np.zeros((3,) * planes.ndim, bool)
+    structure[(1,) * (planes.ndim - 2)] = True
+    suspects, filled = np.zeros(planes.shape, bool), planes.copy()
+    suspects[places], filled[places] = True, medians
+    clusters = scipy.ndimage.label(suspects, structure)[0][places]
+    spreads = np.ptp(_neighbours(np.pad(filled, margins, "reflect"), places), axis=1)
+    uneven = np.abs(planes[places] - medians) <= _OUTLIER_SPREADS * spreads
+    return ((np.bincount(clusters) <= _CLUSTER) & (np.bincount(clusters, uneven) == 0))[clusters]
 
 
 def outlier_height(sigma: Array | float, step: float) -> Array | float:

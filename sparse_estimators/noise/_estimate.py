@@ -58,16 +58,15 @@ def estimate_in_image(
         noise = _ordinary_noise(planes, known, None, passed, frames)
         return replace(noise, levels=None, variances=None)
     step = _defects.quantum(planes)
-    blank, ceiling = (
-        _defects.find_blank(planes, step),
-        _defects.find_ceiling(planes if known is None else planes[known]),
-    )
+    cleaned = _without_sure_outliers(planes, known, step)
+    blank = _defects.find_blank(planes, step)
+    ceiling = _defects.find_ceiling(cleaned if known is None else cleaned[known])
     measured = known
     if blank is not None:
         if blank.all():
             return NoiseModel(0.0)
         measured = np.broadcast_to(~blank if known is None else known & ~blank, planes.shape)
-    noise = _ordinary_noise(_without_sure_outliers(planes, known, step), measured, ceiling, passed, frames)
+    noise = _ordinary_noise(cleaned, measured, ceiling, passed, frames)
     if not noise.sigma:
         return noise
     outliers = len(outliers_of(noise, planes, known)[0]) / planes.size
