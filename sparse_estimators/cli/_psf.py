@@ -86,8 +86,6 @@ def _job(args: argparse.Namespace, picture: Picture, psf: Any, ndim: int, steps:
         job.arrange = lambda images: np.moveaxis(arrange(images), -1, picture.axes.index("C"))
     job.operator = Blur(job.data.shape[1:], psf, channel_axis=-1 if job.colour else None)
     job.summary = [f"PSF: {'; '.join(steps)}"] if steps else []
-    if job.operator.nonnegative and not np.iscomplexobj(job.data) and not (job.data < 0).any():
-        job.defaults = {"bounds": (0, None), "tol": 1e-3}
     if args.save_psf:
         axes = _letters(picture, ndim) + ("S" if picture.colour else "C") * per_channel
         saved = Picture(psf.astype(np.float32), axes=axes, spacing=picture.sample_spacing(ndim), unit=picture.unit)

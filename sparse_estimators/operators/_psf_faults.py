@@ -48,7 +48,9 @@ def background(psf: Array) -> tuple[float, float]:
     border = np.concatenate([np.take(psf, [0, -1], axis).ravel() for axis in range(psf.ndim)[-2:]])
     height = np.abs(psf - level).max()
     flat = abs(nearer - level) <= _FLATNESS * min(abs(level), _FLATNESS * height) + 4 * error
-    flat &= abs(np.median(border) - level) <= _FLATNESS * abs(level) + 2 * noise
+    # Light may reach the border here and there, but nothing on it is darker than a background.
+    flat &= np.median(border) - level <= _FLATNESS * abs(level) + 2 * noise
+    flat &= level - border.min() <= _FLATNESS * abs(level) + _MIN_CONTRAST * noise
     if not flat or height <= _MIN_CONTRAST * noise + _FLATNESS * abs(level):
         return 0.0, 0.0
     return level if abs(level) > 3 * error else 0.0, noise

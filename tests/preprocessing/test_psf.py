@@ -36,6 +36,7 @@ def sound_kernels():
         radii = np.hypot(*np.mgrid[-n : n + 1, -n : n + 1])
         yield from (gaussian_psf(n, sigma) for sigma in (0.6, 1.5, 3, 4, 8))
         yield from (motion_psf(n, angle) for angle in (0, 20, 45, 90))
+        yield from (np.tril(np.ones((n, n))), 1.0 * (radii <= 1.3 * n), 1.0 * (abs(radii - n + 1) < 1))
         yield from (1.0 * (radii <= n), np.ones((n, n)), (1 + radii**2 / 4) ** -1.5)
 
 
