@@ -4,36 +4,45 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
-from scipy.ndimage import median_filter, uniform_filter1d
+from scipy.ndimage import uniform_filter1d
 
 from ..._arrays import Array
 from ._statistics import robust_sigma
 
-_LEVEL = 0.03  # Of the object's contrast: by how much the mean view may rise within air, as from a tilted beam.
+_LEVEL = 0.025  # Of the object's contrast: by how much the mean view may vary within air, as from a tilted beam.
 _STEADY = 0.004  # The same for what changes from view to view.
 _HIGHEST = 0.5  # Air reads less than this share of the contrast. A long level run may also read this line integral.
 _SHORT, _LONG = 0.025, 0.1  # Of the detector. In a shorter run, a smooth object that passes the end looks like drift.
+_FIRST = 0.04  # Of the detector: the columns whose median the others are compared with.
+_WIDEST_STRIPE = 4
 _SIGNIFICANCE = 3.0
 
 
-def air_columns(sinogram: Array, noise: float, contrast: float) -> list[slice]:
-    """The runs of columns at the ends of an (angle, detector) `sinogram` that see only air: none, one or two."""
-    n_views, n = sinogram.shape
-    window, found = max(n_views // 12, 1), []
+def _level_columns(views: Array, noise: float, contrast: float) -> Array:
+    """The columns from the first on that read the same in every view, leaving out stripes among them."""
+    n_views, n = views.shape
+    first, window, mean = max(round(_FIRST * n), 2), max(n_views // 12, 1), views.mean(axis=0)
+    if n_views > 1:  # The object's texture passes for noise, so that of the outermost columns is measured by itself.
+        noise = min(noise, 0.6 * float(robust_sigma(np.diff(np.diff(views[:, :first]), axis=0))))
+    changes = views - mean
+    changes -= np.median(changes[:, :first], axis=1, keepdims=True)
+    moving = np.abs(uniform_filter1d(changes, window, axis=0)).max(axis=0)
+    alike = np.abs(mean - np.median(mean[:first])) <= _LEVEL * contrast + 4 * noise / n_views**0.5
+    alike &= moving <= _STEADY * contrast + 6 * noise / window**0.5
+    columns = np.flatnonzero(alike[: n // 2])
+    return columns[: np.argmax(np.append(np.diff(columns, prepend=-1) > min(first, _WIDEST_STRIPE + 1), True))]
+
+
+def air_columns(sinogram: Array, noise: float, contrast: float) -> list[Array]:
+    """The columns that see only air, for each end of an (angle, detector) `sinogram` that has some."""
+    n, found = sinogram.shape[1], []
     for side in (1, -1) if n >= 4 else ():
-        views = sinogram[:, ::side][:, : n // 2]
-        mean = views.mean(axis=0)
-        profile = median_filter(mean, 5, mode="nearest")
-        moving = np.abs(uniform_filter1d(views - mean - (views - mean)[:, :1], window, axis=0)).max(axis=0)
-        # The object's texture passes for noise, so the noise of the outermost columns is measured by itself.
-        own = min(noise, 0.6 * float(robust_sigma(np.diff(np.diff(views[:, :2]), axis=0)))) if n_views > 1 else noise
-        level = np.abs(profile - profile[0]) <= _LEVEL * contrast + 4 * own / n_views**0.5
-        steady = moving <= _STEADY * contrast + 7 * own / window**0.5
-        run = int(np.argmin(np.append(level & steady, False)))
-        long = run >= max(_LONG * n, 4) and noise < contrast and profile[0] < _HIGHEST
-        if run >= max(2, _SHORT * n) and (long or profile[0] < _HIGHEST * contrast):
-            used = max(run // 2, 2)  # The inner half may hold the faint rim of the object.
-            found.append(slice(0, used) if side == 1 else slice(n - used, n))
+        columns = np.arange(n)[::side][_level_columns(sinogram[:, ::side], noise, contrast)]
+        if columns.size >= max(2, _SHORT * n):
+            outer = columns[: max(columns.size // 2, 2)]  # The inner half may hold the faint rim of the object.
+            level, long = sinogram[:, outer].mean(), columns.size >= max(_LONG * n, 4) and noise < contrast
+            if level < _HIGHEST * contrast or (long and level < _HIGHEST):
+                found.append(outer)
     return found
 
 
@@ -74,8 +83,8 @@ def measure_drift(views: Array, rows: Array, noise: float) -> Drift | None:
             steady = sinogram[:, run].mean(axis=0)
             changes = np.median(sinogram[:, run] - steady, axis=1)
             series.append(changes - changes.mean() + np.median(steady))
-            places.append((row, (run.start + run.stop - 1) / 2))
-            counts.append(run.stop - run.start)
+            places.append((row, run.mean()))
+            counts.append(run.size)
     if not series:
         return None
     origin, roots = np.average(places, axis=0, weights=counts), np.sqrt(counts)

@@ -11,6 +11,7 @@ _ABRUPT = 3.5  # A step is sudden if it exceeds the changes between the views ar
 _SHORTEST = 6  # Views.
 _SIGNIFICANCE = 6.0  # Standard errors. The best of many ranges is picked, so this is higher than usual.
 _SUDDEN = 1.5  # How far a sudden step must exceed the column's other slow changes.
+_CLEAR = 3.5  # A step that exceeds them by this much need be only half as abrupt.
 _GRADUAL = 5.0  # The same for a gradual one, which may be a grain whose path turns in this column.
 _UNEXPLAINED = 2.5  # What the sketch may miss of a thin feature, as a multiple of what it shows.
 _PER_COLUMN = 3
@@ -70,7 +71,8 @@ def partial_stripes(residual: Array, sketched: Array, floor: float) -> Array:
         noise, slow = robust_sigma(rest, axis=0), uniform_filter1d(rest, _SHORTEST, axis=0).std(axis=0)
         jump, unrest = _jumps(series, ends)
         jump *= np.where(flipped, -1, 1)
-        sudden = jump * np.sign(step) > np.maximum(0.7 * np.abs(step), _ABRUPT * np.maximum(unrest, 0.8 * noise))
+        factor = np.where(np.abs(step) > _CLEAR * slow, _ABRUPT / 2, _ABRUPT)
+        sudden = jump * np.sign(step) > np.maximum(0.7 * np.abs(step), factor * np.maximum(unrest, 0.8 * noise))
         sudden &= np.abs(step) > np.maximum(_SUDDEN * slow, np.abs(_jumps(sketched[:, columns], ends)).max(axis=0))
         nearby = np.sum(inside * detail[:, columns], axis=0) / np.maximum(count, 1)
         gradual = np.abs(step) > np.maximum(_GRADUAL * slow, _UNEXPLAINED * nearby)

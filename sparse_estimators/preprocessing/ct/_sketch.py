@@ -51,8 +51,8 @@ class Sketcher:
         self.views = np.argsort(operator.angles)[np.arange(count) * n_views // count]
         self.sparse = operator._replace(angles=operator.angles[self.views])
         # Beyond the frequency at which neighbouring views no longer overlap, the ramp is level.
-        density = count * 180 / np.clip(np.ptp(operator.angles), 180, 360)
-        self._ramp = np.clip(scipy.fft.rfftfreq(self.size), 0.25 / n, density / (np.pi * n)).astype(np.float32)
+        density = count * 180 / min(max(float(np.ptp(operator.angles)), 180), 360)
+        self._ramp: Array = np.clip(scipy.fft.rfftfreq(self.size), 0.25 / n, density / (np.pi * n)).astype(np.float32)
         probe: Array = np.random.default_rng(0).standard_normal(operator.dims, np.float32)
         for _ in range(8):  # The power method, for the length of a step.
             probe = self.descent(self.sparse.apply(probe / np.linalg.norm(probe)))

@@ -59,7 +59,7 @@ def _steady_bends(sinogram: Array, noise: float, floor: Array | float) -> tuple[
 
 
 def _on_the_axis(offsets: Array, center: float) -> Array:
-    """The columns of a wire on the axis: two or more dark ones that are centred on it."""
+    """The columns of a wire on the axis: two or more with positive `offsets` that are centred on it."""
     runs = label(offsets > 0)[0]
     wire = (runs > 0) & (runs == runs[int(np.clip(round(center), 0, runs.size - 1))])
     return wire & (wire.sum() > 1 and abs(np.average(np.flatnonzero(wire), weights=offsets[wire]) - center) < 0.3)
@@ -77,7 +77,7 @@ def _strong_stripes(sinogram: Array, center: float, noise: float, floor: Array |
     weak = robust_sigma(offsets)
     least, background = _SIGNIFICANCE * np.hypot(column_errors, weak), np.hypot(errors, 6**0.5 * weak)
     kept = np.abs(offsets) > np.maximum(least, maximum_filter1d(np.abs(offsets), 3) / 4)
-    kept &= ~_on_the_axis(offsets * kept, center)
+    kept &= ~_on_the_axis(offsets * kept, center) & ~_on_the_axis(-offsets * kept, center)  # A wire, or a pore.
     mirrored = (offsets * _mirrored(offsets, center) > offsets**2 / 5) & (np.abs(np.arange(kept.size) - center) >= 1)
     cleanness, trust = np.where(mirrored, _CLEAN_MIRRORED, _CLEAN), 1 / (background**2 + residual**2)
     while kept.any():
