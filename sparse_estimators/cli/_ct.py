@@ -50,6 +50,8 @@ def _add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def _prepare(args: argparse.Namespace) -> Job:
+    import numpy as np
+
     from ..io import read_scan
     from ..preprocessing import prepare_scan
 
@@ -70,11 +72,11 @@ def _prepare(args: argparse.Namespace) -> Job:
         return scan.slabs(estimator, together=args.volume, slices=slices)
 
     return Job(
-        scan.preview,
+        np.empty(0),
         None,
-        blank(shape, scan.preview.dtype, **layout),
+        blank(shape, "float64" if raw.dtype == np.float64 else "float32", **layout),
         lambda images: images,
-        defaults={"bounds": (0, None), "tol": 1e-3},
+        defaults={"bounds": (0, None)},
         summary=scan.summary,
         blocks=blocks,
     )

@@ -140,3 +140,12 @@ def test_a_number_of_views_gets_a_warning_and_stays_one_view():
         operators = Radon((8, 8), 60), FanBeam((8, 8), 60, 9, 1, 20, 9), ConeBeam((8,) * 3, 60, (9, 9), 1, 20, 9)
     assert [warning.filename for warning in caught] == [__file__] * 3
     assert all(operator.angles.tolist() == [60] for operator in operators)
+
+
+@pytest.mark.parametrize("height", [0, 3])
+def test_an_excerpt_is_a_scan_of_the_middle_slices(height, rng):
+    volume = rng.random((41, 8, 8))
+    for whole in ConeBeam(volume.shape, ANGLES, (50, 9), 1.4, 30, 12, height=height), Radon(volume.shape, ANGLES):
+        part, index = whole._excerpt(64 * 10)
+        assert_allclose(part @ volume[15:26], (whole @ volume)[index], atol=1e-9)
+        assert whole._excerpt(64 * 20) is None

@@ -4,7 +4,7 @@ import math
 import numbers
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import numpy.typing as npt
@@ -204,6 +204,16 @@ class ConeBeam(Projector):
 
     def _invert(self, data: Array, filter_name: str) -> Array:
         return on_parts(partial(self._feldkamp, filter_name=filter_name), data)
+
+    def _middle(self, depth: int) -> tuple[Self, tuple[slice, ...]] | None:
+        """With the rows whose rays stay within these slices."""
+        reach = max(self.dims[1:]) / 2 / self._geometry().source
+        heights = self._row_heights()[:, None] * [1 - reach, 1 + reach] - self.height / self.voxel_size
+        rows = np.flatnonzero(np.abs(heights).max(axis=1) <= (depth - 1) / 2)
+        if rows.size < 2:
+            return None
+        detector = {"detector_shape": (rows.size, self.dimsd[2]), "center": (self.center[0] - rows[0], self.center[1])}
+        return self._replace(dims=(depth, *self.dims[1:]), **detector), np.s_[:, rows[0] : rows[-1] + 1]
 
     def _margins(self, views: Array) -> list[int]:
         """As for a plane; and along z, as far as the rays of the rows that see the object pass through the volume."""

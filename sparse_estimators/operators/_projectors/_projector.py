@@ -36,6 +36,7 @@ from ._truncation import air_level, object_radius, overhangs
 
 _MAX_SHARPNESS = 1024  # A ray along the edge between two pixels takes half of each, however it is rounded.
 _TILE = 16
+_THINNEST, _WORTH = 6, 3  # An excerpt has at least so many slices, and at most one in so many.
 _BANDS = 8  # Groups of slices, in each of which the object's width is measured.
 
 
@@ -171,6 +172,17 @@ class Projector(ImageOperator):
         if data.shape != self.dimsd:
             raise ValueError(f"The sinogram has the shape {data.shape}, but the operator gives {self.dimsd}.")
         return self._invert(data, filter_name)
+
+    def _excerpt(self, size: int) -> tuple[Self, tuple[slice, ...]] | None:
+        """A scan of the middle slices, about `size` voxels, and the index of its data; None if that saves little."""
+        if len(self._axes) < 3:
+            return None
+        depth = max(size // math.prod(self.dims[1:]), _THINNEST)
+        return self._middle(depth + (self.dims[0] - depth) % 2) if _WORTH * depth <= self.dims[0] else None
+
+    def _middle(self, depth: int) -> tuple[Self, tuple[slice, ...]] | None:
+        first = (self.dims[0] - depth) // 2
+        return self._replace(dims=(depth, *self.dims[1:])), np.s_[:, first : first + depth]
 
     def _margins(self, views: Array) -> list[int]:
         """The pixels by which the object of these real `views` overhangs the image at both ends of each axis."""

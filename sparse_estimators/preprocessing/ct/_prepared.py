@@ -90,11 +90,6 @@ class PreparedScan:
         """For ``fit``: each ray's inverse variance at a mean of about 1, and zero if it was filled in."""
         return self._whole[1]
 
-    @property
-    def preview(self) -> Array:
-        """The few corrected rows that `summary` describes, as (row, angle, detector), in the unit of `sinogram`."""
-        return self._in_unit(self._survey[1].values).swapaxes(0, 1)
-
     @cached_property
     def operator(self) -> Projector:
         """The projector of the whole image."""
