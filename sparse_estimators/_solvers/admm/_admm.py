@@ -192,6 +192,10 @@ class ADMM:
         self._next_boosts = PerSplit(*boosts)
         return step
 
+    def boost_data(self, factor: float) -> None:
+        """Multiply ``rho_A`` by `factor`, from the next iteration on."""
+        self._next_boosts = self._next_boosts._replace(data=min(self._next_boosts.data * factor, _MAX_BOOST))
+
     def snapshot(self) -> Snapshot:
         """The state, not copied."""
         return Snapshot(

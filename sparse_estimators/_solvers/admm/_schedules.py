@@ -20,6 +20,7 @@ from ..._problem._regularizers import Regularizer
 from ...penalties import L1
 from .._loop import Run, Step
 from ..exact._regions import Regions, has_regions, snap
+from ..linear._conjugate_gradient_step import ConjugateGradientStep
 from ._admm import ADMM, MAX_RHO, MIN_RHO
 from ._splits import AnalysisSplit
 
@@ -32,6 +33,9 @@ _FIRST_THRESHOLD = 0.15  # Of a penalty with a finite slope, before the coeffici
 _DENOISING_DECAY, _DECAY = (0.5, 3, 0.05), (0.6, 40, 0.12)
 _ADAPTIVE_ITERATIONS = 300  # Then the schedule holds rho, as the proof of convergence requires.
 _BALANCING_INTERVAL, _BALANCING_SLOWDOWN = 10, 8  # Residuals are balanced every max(10, iteration / 8) iterations.
+# A constraint with small singular values, as in CT, is met last. If it still is not after the adaptive iterations, rho
+# grows by this factor at each of so many more, and rho_A by its square. Faster growth gives up some of the objective.
+_CONSTRAINT_GROWTH, _CONSTRAINT_ITERATIONS = 1.004, 600
 
 _UNDAMPED_ITERATIONS = 20  # Before a concave penalty's continuation begins. More find a lower minimum, later.
 _TANGENT_INTERVAL = 10  # Iterations between two linearisations. With fewer, ADMM does not follow them.
@@ -70,9 +74,15 @@ def convex(problem: Problem, run: Run, split: AnalysisSplit | None = None) -> It
     regularizer = problem.regularizer
     engine = ADMM(problem, rho_for(regularizer, _FIRST_THRESHOLD), RELAXATION, run.resume, split)
     run.snapshot = engine.snapshot
+    slow_constraint = problem.constrained and isinstance(engine.linear, ConjugateGradientStep)
     next_balancing = _BALANCING_INTERVAL
     for iteration in count(engine.iteration + 1):
-        rho = rho_for(regularizer, _adaptive_threshold(engine, iteration)) if iteration < _ADAPTIVE_ITERATIONS else None
+        rho = None
+        if iteration < _ADAPTIVE_ITERATIONS:
+            rho = rho_for(regularizer, _adaptive_threshold(engine, iteration))
+        elif slow_constraint and iteration < _ADAPTIVE_ITERATIONS + _CONSTRAINT_ITERATIONS:
+            rho = engine.rho * _CONSTRAINT_GROWTH
+            engine.boost_data(_CONSTRAINT_GROWTH)
         if iteration >= next_balancing:
             next_balancing = iteration + max(_BALANCING_INTERVAL, iteration // _BALANCING_SLOWDOWN)
             yield engine.rebalanced_step(rho)
