@@ -23,7 +23,7 @@ from ..._problem._regularizers import L1OverL2, Regularizer, WeightedL1
 from ..._reductions import norm
 from ...penalties import L1
 from .._loop import Run, Step
-from ..exact._regions import exact_fit, has_few_regions, has_regions
+from ..exact._regions import exact_fit, has_regions, regions_per_measurement
 from ._admm import ADMM
 from ._schedules import RELAXATION, convex, rho_for
 
@@ -33,10 +33,16 @@ _INTERVAL = 20  # Iterations between two linearisations. With fewer, ADMM spiral
 _SIGNAL_INTERVAL = 60  # A signal's edges take longer to move.
 _FIRST_THRESHOLD, _FIRST_THRESHOLD_CG = 0.1, 0.05  # A larger one moves edges further, and oscillates.
 _EXPLORATION = 700  # Iterations at the first threshold. More recover from fewer measurements.
+# An ill-conditioned operator needs longer. It gets this many if the image has few regions for each measurement, and
+# has still moved by this share of its contrast in the last iterations. Fitted on Shepp-Logan and FORBILD at 45 and 60
+# degrees, and a clinical slice.
+_LONG_EXPLORATION_CG, _PROMISING_REGIONS = 1500, 0.04
+_MOVING, _MOVING_ITERATIONS = 0.015, 100
 _LEAST_THRESHOLD = 1e-6
 _EXACT_FIT_INTERVAL = 40  # Iterations between two attempts at an exact fit, each as costly as about ten of them.
 _EDGE_CUTS = (0.01, 0.02, 0.04)  # The differences that such an attempt takes for zero, at the first threshold.
 _FLAT_CUT = 1e-3  # The same, in judging whether the image is piecewise constant.
+_FEW_REGIONS = 0.6  # It is if it has at most this many for each measurement. Any data can be fitted with about 1.
 _DECISIVE_THRESHOLD = 1e-4  # An image that is not piecewise constant by this threshold will not become so.
 
 # Of `_wide_search`; fitted on the Shepp-Logan phantom from seven radial lines.
@@ -59,7 +65,8 @@ def reweighted(problem: Problem, run: Run, growth: float, safeguard: bool = True
     It begins with `n_search` iterations of `_wide_search`, which needs fewer measurements and more time.
     """
     model = problem.regularizer
-    first = threshold = _FIRST_THRESHOLD if problem.measurement.gram() else _FIRST_THRESHOLD_CG
+    diagonal, exploration = problem.measurement.gram() is not None, _EXPLORATION
+    first = threshold = _FIRST_THRESHOLD if diagonal else _FIRST_THRESHOLD_CG
     l1 = replace(model.linearised(problem.start, 0), lam=1.0)
     engine = ADMM(replace(problem, regularizer=l1), rho_for(l1, threshold), RELAXATION)
     if n_search != 0:
@@ -75,14 +82,26 @@ def reweighted(problem: Problem, run: Run, growth: float, safeguard: bool = True
             if image is not None:
                 yield Step(image, scalars={"rho": engine.rho}, final=True)
                 return
-            acceptable = not guarded or has_few_regions(problem, engine.image, _FLAT_CUT)
+            acceptable = not guarded or regions_per_measurement(problem, engine.image, _FLAT_CUT) <= _FEW_REGIONS
             if not acceptable and threshold < _DECISIVE_THRESHOLD:
                 break
-        if iteration > _EXPLORATION:
+        if iteration == _EXPLORATION - _MOVING_ITERATIONS:
+            earlier = engine.image
+        if iteration == _EXPLORATION and not diagonal and _is_promising(problem, earlier, engine.image):
+            exploration = _LONG_EXPLORATION_CG
+        if iteration > exploration:
             threshold = max(threshold / growth**0.5, _LEAST_THRESHOLD)
         yield replace(engine.step(rho_for(l1, threshold)), may_stop=acceptable and iteration > interval)
     del engine
     yield from _smooth_feasible(problem, run, growth)
+
+
+def _is_promising(problem: Problem, earlier: Array, image: Array) -> bool:
+    """Whether `image` is nearly piecewise constant, and its edges are still on their way."""
+    moving = np.std(image - earlier) > _MOVING * np.std(image)
+    return bool(
+        moving and has_regions(problem) and regions_per_measurement(problem, image, _EDGE_CUTS[0]) <= _PROMISING_REGIONS
+    )
 
 
 def _local_sizes(analysis: Analysis, image: Array, width: float) -> Array:

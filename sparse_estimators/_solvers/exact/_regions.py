@@ -10,7 +10,6 @@ from ._labelling import label_components
 from ._merging import merge_regions
 
 _MEASUREMENTS_PER_REGION = 4  # With this many, a fit that is exact is no coincidence.
-_FEW_REGIONS = 0.6  # Regions for each measurement. Any data can be fitted with about 1.
 # A fit is given up unless its misfit falls to this share in this many steps. More patience costs every failed attempt.
 _STALL_SHARE, _STALL_STEPS = 0.7, 12
 _EXACT = {4: 1e-6, 8: 1e-10}  # The relative misfit that counts as none, by the bytes of a real number.
@@ -99,10 +98,10 @@ def _n_measurements(problem: Problem) -> float:
     return min(int(np.count_nonzero(problem.data)), problem.start.size) / len(problem.start)
 
 
-def has_few_regions(problem: Problem, image: Array, cut: float) -> bool:
-    """Whether `image` has clearly fewer regions than measurements."""
+def regions_per_measurement(problem: Problem, image: Array, cut: float) -> float:
+    """The number of regions of `image`, with differences up to `cut` as zero, over that of the measurements."""
     analysis = problem.regularizer.analysis
-    return Regions(problem, analysis.sizes(analysis.apply(image)), cut).count <= _FEW_REGIONS * _n_measurements(problem)
+    return Regions(problem, analysis.sizes(analysis.apply(image)), cut).count / max(_n_measurements(problem), 1)
 
 
 def exact_fit(problem: Problem, image: Array, cuts: list[float]) -> Array | None:
