@@ -9,7 +9,8 @@ from .._problem._analysis import Analysis, axis_scales, make_analysis
 from .._problem._measurement import Measurement
 from .._problem._regularizers import Regularizer
 from .._sklearn import Interval
-from .._solvers._loop import Solver
+from .._solvers._loop import Result, Solver
+from .._solvers.admm._adaptive_knee import AdaptiveKnee
 from .._solvers.admm._schedules import averaged
 from .._solvers.papers._growing_admm import growing_admm
 from .._solvers.papers._inexact_alm import inexact_alm
@@ -18,7 +19,9 @@ from .._solvers.papers._penalty_decomposition import penalty_decomposition
 from .._solvers.papers._proximal_dca import proximal_dca
 from .._solvers.papers._split_bregman import split_bregman
 from ..operators._framelet import FRAMES
+from ..operators._gradient import Differences
 from ..penalties import L0, L0L2, L1, MCP, Penalty, SquaredL2
+from ._base import Observation
 from ._case import Case
 from ._regularized import AUTO, NON_NEGATIVE, POSITIVE, SHARED_DOC, RegularizedReconstructor
 
@@ -116,6 +119,10 @@ class SparseReconstructor(AnalysisModel):
         return {"penalty_": regularizer.penalty}
 
 
+def _last_knee(history: dict[str, Any]) -> float:
+    return float(history.get("knee", [1.0])[-1])
+
+
 @dataclass(eq=False, repr=False, kw_only=True)
 class MCPRestorer(AnalysisModel):
     """The minimax concave penalty of You, Jiao, Lu and Zeng (2019): ``lam sum_i p(|W u|_i)``.
@@ -126,7 +133,8 @@ class MCPRestorer(AnalysisModel):
     Parameters
     ----------
     gamma : float or "auto"
-        In the image's units. "auto" follows each image's range; the first sample's value is left in ``gamma_``.
+        In the image's units. "auto" follows each image's range, and on the gradient ``solver="auto"`` lowers it for
+        an image that turns out piecewise constant. The first sample's value is left in ``gamma_``.
         ``isotropic="auto"`` is True except for the many bands of "dct".
     {shared}
     """
@@ -148,6 +156,29 @@ class MCPRestorer(AnalysisModel):
 
     def _penalty(self) -> Penalty:
         return MCP(self.gamma)
+
+    def _regularizer(self, case: Case, lam: float | None) -> Regularizer:
+        """A case that has been solved keeps the factor on ``gamma="auto"`` that its solver chose."""
+        penalty = self._penalty()._resolved(case.length * vars(case).get("knee", 1.0))
+        adapts = self.gamma == "auto" and isinstance(case.analysis.operator, Differences)
+        return (AdaptiveKnee if adapts else Regularizer)(case.analysis, penalty, 1.0 if lam is None else lam)
+
+    def _solve(self, case: Case, lam: float, index: int, resume: Any = None) -> tuple[Result, Any]:
+        vars(case)["knee"] = 1.0
+        result, snapshot = super()._solve(case, lam, index, resume)
+        vars(case)["knee"] = _last_knee(result.history)
+        return result, snapshot
+
+    def _fitted_case(self, sample: Observation) -> Case:
+        """That of a fitted observation has the knee with which it was solved."""
+        case = super()._fitted_case(sample)
+        if self.__sklearn_is_fitted__():
+            fitted = vars(self)["history_"]
+            histories = fitted if isinstance(fitted, list) else [fitted]
+            for data, history in zip(self._observations.items, histories, strict=False):
+                if data is sample.data:
+                    vars(case)["knee"] = _last_knee(history)
+        return case
 
     def _resolved(self, regularizer: Regularizer) -> dict[str, Any]:
         return {"gamma_": regularizer.penalty.get_params()["gamma"]}

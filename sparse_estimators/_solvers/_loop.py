@@ -67,15 +67,20 @@ def check_growth(value: Any, name: str = "growth") -> float:
     return float(value)
 
 
+def change_unit(start: Array) -> float:
+    """The norm to which changes and residuals are relative: that of the start's contrast."""
+    return float(max(float(start.std()), _LEAST_CONTRAST) * start.size**0.5)
+
+
 def solve(solver: Solver, problem: Problem, run: Run, options: dict[str, Any] | None = None) -> Result:
     """Iterate until the change and the residual, relative to the start's contrast, are both within `run.tol`."""
     known = [p.name for p in inspect.signature(solver).parameters.values() if p.kind is p.KEYWORD_ONLY]
     if unknown := sorted(set(options or ()) - set(known)):
         raise ValueError(f"Unknown solver_options {unknown}: this solver takes {[*known, 'track_objective']}.")
     image = problem.start
-    contrast = max(float(image.std()), _LEAST_CONTRAST)
-    rounding = _ROUNDING_ULPS * float(np.finfo(image.dtype).eps * np.abs(image).max()) / contrast
-    scale, tol = contrast * image.size**0.5, max(run.tol, rounding) if run.tol else -1.0
+    scale = change_unit(image)
+    rounding = _ROUNDING_ULPS * float(np.finfo(image.dtype).eps * np.abs(image).max()) * image.size**0.5 / scale
+    tol = max(run.tol, rounding) if run.tol else -1.0
     history: dict[str, list[float]] = defaultdict(list, change=[])
     converged, exhausted, clock = True, False, time.perf_counter()
     for count, step in enumerate(solver(problem, run, **(options or {})), 1):
