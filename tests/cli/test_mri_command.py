@@ -176,7 +176,7 @@ def test_slices_need_a_flag(capsys):
     np.save("k.npy", to_kspace(slices))
     assert main(["mri", "k.npy", "out.npy"]) == 1
     assert "--axes" in capsys.readouterr().err
-    assert error(slices, run(f"k.npy --axes syx {QUICK}")) < 0.02
+    assert error(slices, run("k.npy --axes syx")) < 0.02
     np.save("k.npy", to_kspace(slices).reshape(2, 2, 32, 32))
     assert error(slices.reshape(2, 2, 32, 32), run(f"k.npy --axes ssyx --rss {QUICK}")) < 1e-5
 
