@@ -1,8 +1,10 @@
 """For one observation: its noise, and with ``lam="auto"`` its weight."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +24,12 @@ from ._measuring import is_picture, measure, white_level
 from ._progress import part
 
 _NEED_THE_LEVEL = ("auto", "risk", "sure", "discrepancy")  # The rules for which it is worth solves to know the noise.
-_TRIAL_SHARE = 1 / 7  # Of the search's stretch of the progress bar.
+_CORRECTED = ("sigma", "variances", "spectrum", "operator_error")  # What the residual can change in a noise model.
+_CHECK_SHARE, _TRIAL_SHARE = 0.3, 0.14  # Of the choice's stretch of the progress bar.
+
+
+def _is_given(estimator: Any) -> bool:
+    return isinstance(estimator.noise, NoiseModel) or estimator.noise_level is not None
 
 
 def _first_noise(estimator: Any, sample: Observation) -> NoiseModel:
@@ -45,17 +52,16 @@ def _small_case(estimator: Any, whole: Case) -> Case:
     return whole if small is None else Case(estimator, replace(small, unit=whole.observation.unit), whole.noise)
 
 
-def _checked_by_residual(case: Case) -> tuple[NoiseModel, Reference | None]:
-    """The case's noise, corrected by what a fit leaves of the data; and that fit, if the search can use it."""
-    trials, fit = case.trials(), None
-    if is_picture(case.sample) and trials.noise.outliers is not None and case.estimator.noise != "white":
-        noise = add_operator_error(trials)
+def _checked_by_residual(case: Case, noise: NoiseModel) -> tuple[NoiseModel | None, Reference | None]:
+    """The case's `noise`, corrected by what a fit leaves of the data; and that fit, if the search can use it."""
+    if noise.outliers is not None:  # It was seen in a picture's flat parts.
+        scaled, fit = add_operator_error(case.trials()), None
     else:
-        noise, fit = match_level(trials)
-    scaled = noise._in_units(1 / case.observation.data_unit)
-    assert case.noise is not None
-    changes = {"sigma": scaled.sigma, "spectrum": scaled.spectrum, "operator_error": scaled.operator_error}
-    return replace(case.noise, **changes), fit
+        scaled, fit = match_level(case.trials())
+    if scaled is None:
+        return None, None
+    found = scaled._in_units(1 / case.observation.data_unit)
+    return replace(noise, **{name: getattr(found, name) for name in _CORRECTED}), fit
 
 
 def _steps(case: Case, known: bool) -> float:
@@ -82,42 +88,73 @@ def _finds_steps(case: Case) -> bool:
     return case.analysis.is_signal_gradient and problem.regularizer.penalty._order() == 0 and by_sample
 
 
-def choose(estimator: Any, sample: Observation, weigh: bool = True) -> tuple[dict[str, Any], Case]:
-    """`noise_`, with `weigh` also `lam_` and its companions, and the observation's case under that noise."""
-    noise, rule, fit = _first_noise(estimator, sample), estimator.lam_rule, None
+def _is_blurred(case: Case) -> bool:
+    gram = case.observation.measurement.gram()
+    return gram is None or gram.basis != "pixel"
+
+
+def _expects_outliers(estimator: Any, noise: NoiseModel) -> bool:
+    """Whether the loss is a robust one, and the data may have the outliers that it is for."""
+    return estimator.fidelity in ("l1", "huber") and noise.outliers != 0
+
+
+def _default_rule(case: Case, noise: NoiseModel) -> str:
+    """The risk, wherever a reference image can stand for the truth.
+
+    It cannot where outliers may be left in the data, nor for what lies between the samples of a spectrum. There the
+    held-out samples stand for the missing ones, and by Parseval's theorem their error is the image's.
+    """
+    if case.estimator._filters_noise and filters_directly(case.problem(None)):
+        return "noise"
+    operator = case.sample.operator
+    samples_a_spectrum = operator.dtype.kind == "c" and operator.measured is not None and not operator.measured.all()
+    return "holdout" if samples_a_spectrum or _expects_outliers(case.estimator, noise) else "risk"
+
+
+class _Stage(NamedTuple):
+    """An observation under its noise: the whole, the part to experiment on, and what is known of a reference."""
+
+    noise: NoiseModel
+    whole: Case
+    small: Callable[[], Case]
+    fit: Reference | None = None
+    is_solvable: bool = True  # Whether trial fits converge in good time.
+
+
+def _measured(estimator: Any, sample: Observation) -> _Stage:
+    noise = _first_noise(estimator, sample)
     whole = Case(estimator, sample, noise)
-    given = isinstance(estimator.noise, NoiseModel) or estimator.noise_level is not None
-    # Under a robust loss the user expects outliers. Only a hold-out can judge those that were not found.
-    robust = estimator.fidelity in ("l1", "huber") and noise.outliers != 0
-    direct = whole.problem(None).shows_the_image or (is_picture(sample) and not _is_blurred(whole))
-    automatic = weigh and estimator.lam == "auto" and not estimator.constrained
-    searches = automatic and rule != "noise"
-    if rule == "auto" and estimator._filters_noise and filters_directly(whole.problem(None)):
-        searches = False
-    checks = not (given or direct or robust or estimator.constrained) and rule in _NEED_THE_LEVEL
-    small = _small_case(estimator, whole) if searches or checks else whole
-    if checks:
-        with part(0.3):
-            noise, fit = _checked_by_residual(small)
-        if is_picture(sample) and noise != whole.noise:  # Its level decides what is an outlier.
-            same, whole = small is whole, Case(estimator, sample, noise)
-            small = whole if same else Case(estimator, small.sample, noise)
-        whole.noise = small.noise = noise
-    fitted: dict[str, Any] = {"noise_": noise, "noise_level_": noise.sigma}
-    if not automatic:
-        return fitted | {"lam_": 1.0 if estimator.lam == "auto" else float(estimator.lam)}, whole
-    if rule == "auto" and _finds_steps(whole):
-        return fitted | {"lam_": _steps(whole, given)}, whole
-    centre = estimator._first_weight(whole, robust)
-    if not searches:
-        return fitted | {"lam_": centre}, whole
+    small = cache(lambda: _small_case(estimator, whole))
+    is_seen = whole.problem(None).shows_the_image or (is_picture(sample) and not _is_blurred(whole))
+    needs_level = estimator.lam_rule in _NEED_THE_LEVEL and not estimator.constrained
+    if _is_given(estimator) or is_seen or not needs_level or _expects_outliers(estimator, noise):
+        return _Stage(noise, whole, small)
+    with part(_CHECK_SHARE):
+        checked, fit = _checked_by_residual(small(), noise)
+    if checked is None:
+        return _Stage(noise, whole, small, is_solvable=False)
+    if checked.operator_error:  # The weights and what counts as an outlier change with it.
+        again = Case(estimator, sample, checked)
+        return _Stage(checked, again, lambda: _small_case(estimator, again))
+    whole.noise = small().noise = checked
+    return _Stage(checked, whole, small, fit)
+
+
+def measured_case(estimator: Any, sample: Observation) -> Case:
+    """The observation's case under the user's noise, or under the measured one."""
+    return _measured(estimator, sample).whole
+
+
+def _searched(estimator: Any, stage: _Stage, rule: str, centre: float) -> dict[str, Any]:
+    """`lam_` and `lam_curve_`. On an excerpt, what carries over to the whole is the factor on the formula's weight."""
+    small = stage.small()
 
     def solve(problem: Problem, **settings: Any) -> tuple[Result, Run]:
-        with part(_TRIAL_SHARE * (0.7 if checks else 1)):
+        with part(_TRIAL_SHARE):
             return small.solve(problem, track_objective=False, **settings)
 
-    rule = rule if rule != "auto" else "holdout" if robust else "risk"
-    choice = search(small.trials(solve), rule, estimator._first_weight(small, robust), fit)
+    first = estimator._first_weight(small, _expects_outliers(estimator, stage.noise))
+    choice = search(small.trials(solve), rule, first, stage.fit)
     if choice.ran_out:
         warnings.warn(
             f"The search for lam ended at {choice.factor:.3g} times the usual weight, and had not reached its best. "
@@ -126,9 +163,18 @@ def choose(estimator: Any, sample: Observation, weigh: bool = True) -> tuple[dic
             stacklevel=2,
         )
     curve = {"rule": rule, "lam": centre * choice.factors, "criterion": choice.criterion}
-    return fitted | {"lam_": centre * choice.factor, "lam_curve_": curve}, whole
+    return {"lam_": centre * choice.factor, "lam_curve_": curve}
 
 
-def _is_blurred(case: Case) -> bool:
-    gram = case.observation.measurement.gram()
-    return gram is None or gram.basis != "pixel"
+def choose(estimator: Any, sample: Observation) -> tuple[dict[str, Any], Case]:
+    """`noise_`, `lam_` and their companions, and the observation's case under that noise."""
+    stage, rule = _measured(estimator, sample), estimator.lam_rule
+    case, fitted = stage.whole, {"noise_": stage.noise, "noise_level_": stage.noise.sigma}
+    if estimator.lam != "auto" or estimator.constrained:
+        return fitted | {"lam_": 1.0 if estimator.lam == "auto" else float(estimator.lam)}, case
+    if rule == "auto" and _finds_steps(case):
+        return fitted | {"lam_": _steps(case, _is_given(estimator))}, case
+    if rule == "auto":
+        rule = _default_rule(case, stage.noise) if stage.is_solvable else "noise"
+    centre = estimator._first_weight(case, _expects_outliers(estimator, stage.noise))
+    return fitted | ({"lam_": centre} if rule == "noise" else _searched(estimator, stage, rule, centre)), case

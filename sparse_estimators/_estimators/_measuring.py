@@ -13,6 +13,7 @@ from ..noise._defects import find_blank, quantum
 from ..noise._differences import measure_noise
 from ..noise._estimate import estimate_in_image, outliers_of
 from ..noise._field import local_mean, relative_variance
+from ..operators._blur import Blur
 from ..operators._inpaint import Identity, Inpaint
 from ._base import Observation
 from ._scaling import check_measurements
@@ -39,14 +40,14 @@ def point_response(observation: Observation) -> Array | None:
     channels_first(impulse, axis)[:, *(n // 2 for n in space)] = 1
     response = channels_first(operator.apply(impulse), axis).real
     near = response[:, *(slice(n // 4, n - n // 4) for n in space)]
-    return near if np.sum(near**2) > _LOCAL * np.sum(response**2) else None
+    return near if isinstance(operator, Blur) or np.sum(near**2) > _LOCAL * np.sum(response**2) else None
 
 
 def _passed(response: Array) -> Array | None:
     """The share of an image's power that a blur passes, on the cosine grid of a block."""
-    if response.size == 1:
+    if response.size == 1 or response.ndim > 3:  # A slice of a volume is not the blur of one plane.
         return None
-    plane = response.reshape(-1, *response.shape[-2:]).sum(axis=0)
+    plane = response.sum(axis=0)
     cells = [-(-n // (2 * SIDE)) * 2 for n in plane.shape]
     power = np.abs(scipy.fft.fft2(plane, [2 * SIDE * n for n in cells])) ** 2
     power = (power + power[::-1])[: SIDE * cells[0], : SIDE * cells[1]]

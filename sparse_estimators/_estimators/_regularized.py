@@ -24,7 +24,7 @@ from ._base import COMMON_PARAMETERS, Observation, Reconstructor
 from ._batch import one_for_each
 from ._case import Case
 from ._checks import check_result
-from ._choosing import choose
+from ._choosing import choose, measured_case
 from ._memory import check_memory
 from ._progress import Progress, part
 
@@ -283,8 +283,7 @@ class RegularizedReconstructor(Reconstructor):
         sample = self._samples(observations, weights)[0]
         model = self._with_spacing(self._spacing_of(X, sample))
         with self._working():
-            has_noise = self.noise is not None
-            case = choose(model, sample, weigh=False)[1] if has_noise else Case(model, sample)
+            case = Case(model, sample) if self.noise is None else measured_case(model, sample)
             for index in np.argsort(-values):
                 with part(1 / len(values)):
                     result, snapshot = model._solve(case, float(values[index]), 0, resume)

@@ -28,6 +28,7 @@ _LIGHT = 0.1  # Of the usual weight. A lighter reference has less bias, and more
 _FIRM = 0.3  # The same, for finding an operator's error. A heavier fit absorbs less of it, and adds its own bias.
 _TOL = 5e-4
 _ITERATIONS, _LEAST_ITERATIONS, _WORK = 120, 25, 6e6  # The most for a fit; on large images, _WORK over their pixels.
+_UNSETTLED = 10  # Times the tolerance. The residual of a fit that still moves this much is no measure of noise.
 _ROUNDS = 3
 _AGREEMENT = 1.3  # Two levels of noise agree within this factor.
 _CHANCE = 1.35  # An excess of power up to this factor is put down to chance and to the fit's own smoothing.
@@ -40,6 +41,7 @@ class Reference(NamedTuple):
     image: Array
     change: Array
     probe: Array
+    settled: bool = True  # Whether it came near its minimum within its budget.
     gain: float = 1.0  # The noise's variance, over that for which `probe` was drawn.
 
 
@@ -58,7 +60,8 @@ def reference(trials: Trials, weight: float = _LIGHT) -> Reference:
         problem = with_data(problem, base.data, base.weights)
     first = solve(convex, problem, Run(limit, _TOL, trials.rng()))
     second = solve(convex, with_data(problem, base.data + probe, base.weights), Run(first.n_iter, 0, trials.rng()))
-    return Reference(first.image, second.image - first.image, probe)
+    settled = bool(first.history["change"][-1] < _UNSETTLED * _TOL)
+    return Reference(first.image, second.image - first.image, probe, settled)
 
 
 def _residuals(trials: Trials, fit: Reference) -> tuple[Array, Array]:
@@ -92,12 +95,19 @@ def _by_band(trials: Trials, values: Array) -> Array:
     return np.bincount(np.searchsorted(_RINGS, radius.ravel()), sums, len(_RINGS) + 1)
 
 
-def add_operator_error(trials: Trials) -> NoiseModel:
-    """The noise that an image shows, with each band of frequency raised to what the residual shows."""
-    measured = trials.noise.sigma
+def add_operator_error(trials: Trials) -> NoiseModel | None:
+    """The noise that a picture shows, with each band of frequency raised to what the residual shows.
+
+    None if a reference cannot be had in good time, as under the missing cone of a microscope's PSF.
+    """
+    if trials.base.start.size * _LEAST_ITERATIONS > 4 * _WORK:
+        return None
+    seen = trials.noise
     centres = np.convolve([0, *_RINGS, 18], [0.5, 0.5], "valid")
     for _ in range(_ROUNDS):
-        found, expected = (_by_band(trials, values) for values in _residuals(trials, reference(trials, _FIRM)))
+        if not (fit := reference(trials, _FIRM)).settled:
+            return None
+        found, expected = (_by_band(trials, values) for values in _residuals(trials, fit))
         excess = np.clip(found / (expected + 1e-30) / _CHANCE, 1, 1e2)
         if excess.max() == 1:
             break
@@ -105,8 +115,11 @@ def add_operator_error(trials: Trials) -> NoiseModel:
         spectrum = np.ones((len(trials.base.start), SIDE, SIDE)) if noise.spectrum is None else noise.spectrum
         spectrum = spectrum * np.interp(RADIUS, centres, excess).reshape(SIDE, SIDE)
         sigma = noise.sigma * float(spectrum.mean()) ** 0.5
-        error = math.sqrt(max(sigma**2 - measured**2, 0))
-        trials = replace(trials, noise=replace(noise, sigma=sigma, spectrum=spectrum, operator_error=error))
+        trials = replace(trials, noise=replace(noise, sigma=sigma, spectrum=spectrum))
         if excess.max() < _AGREEMENT**2:
             break
-    return trials.noise
+    if trials.noise.sigma <= seen.sigma:
+        return seen
+    share = (seen.sigma / trials.noise.sigma) ** 2  # The operator's error goes with edges, not with intensity.
+    variances = None if seen.variances is None else share * seen.variances + 1 - share
+    return replace(trials.noise, variances=variances, operator_error=trials.noise.sigma * math.sqrt(1 - share))

@@ -18,13 +18,14 @@ _TEXTURE_DOUBT = 1.5  # The error of a bin, over the texture that was taken out 
 _MISFIT = 1.5  # The mean squared residual, in error bars, up to which a curve fits.
 _FREEDOM = 0.5  # The relative departure of a free curve from the line that is expected beforehand.
 _HUE_DETAIL = 0.03  # The power of a photograph's detail in hue, over that in brightness.
+_EDGES = 0.5  # Edges fall more slowly with frequency than texture does, by this power.
 LEAST = 1e-3  # Of the mean variance: no intensity has less.
 
 
 def _bands(noise: Array, texture: Array) -> tuple[Array, Array, float]:
     """The coefficients in which noise and in which texture shows best, and the share of texture that the first get."""
     strong = ~SHADING & (noise >= 0.05 * noise[0].max())
-    detail = np.outer([1] + [_HUE_DETAIL] * (len(noise) - 1), texture * np.maximum(RADIUS, 1) ** 0.5)
+    detail = np.outer([1] + [_HUE_DETAIL] * (len(noise) - 1), texture * RADIUS**_EDGES)
     ratio = np.where(strong, detail / noise, np.nan)
     quiet, loud = ratio <= np.nanquantile(ratio, 0.45), ratio >= np.nanquantile(ratio, 0.85)
     return quiet, loud, min(ratio[quiet].mean() / ratio[loud].mean(), 0.5)

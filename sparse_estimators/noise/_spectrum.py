@@ -34,6 +34,7 @@ _RISE, _SLACK = 2.0, 1.2  # The most by which noise rises from its shoulder to z
 _NOISY_HUE = 0.1  # No scene's flattest parts have this share of their brightness's power in both hues: it is noise.
 _SMOOTHED_HUE = 0.3  # Hue with less than this share of brightness's fine detail has been smoothed by the camera.
 _LUMA_GAIN, _CHROMA_GAIN = 0.8, 3.0  # Brightness's noise is at least the first times hue's; hue's, at most the second.
+_BUSY_GAIN = 1.4  # A camera that smooths hue also smooths flat parts. Elsewhere brightness has this much more noise.
 _TINY = 1e-14
 
 
@@ -119,4 +120,6 @@ def colour_noise(flat: Array, contrast: float, texture: Array) -> Array:
     for axis in range(1, len(flat)):
         if np.ptp(noise[0]) or high[axis] < _SMOOTHED_HUE * noise[0, 0]:
             noise[axis] = np.minimum(smoothed[axis], _CHROMA_GAIN * noise[0, BANDS[0]].mean())
+    if np.ptp(noise[0]) and high[1] < _SMOOTHED_HUE * high[0] and low[1] > _NOISY_HUE**2 * low[0]:
+        noise[0] *= _BUSY_GAIN
     return noise

@@ -29,7 +29,7 @@ _WIENER = {
     3: [Grouping(4, 3, 3, 16)],
 }
 _NOISY_SHARE = 0.2  # Of the data, in the image on which the Wiener filter's patches are matched.
-_OVERLAP_GAIN = 1.2  # Members of a group share correlated noise. Thresholds rise by this times its correlation.
+_OVERLAP_GAIN = 0.85  # Members of a group share correlated noise. Thresholds rise by this times its correlation.
 _COARSE_CORRELATION = 0.25  # Above this, a coarser scale gains more than it costs.
 _COARSE_BAND = 0.5  # Of a coarser scale's frequencies: where its share of the result has fallen to 1/e.
 _SCALES = 3
