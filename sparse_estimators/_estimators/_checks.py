@@ -11,6 +11,8 @@ from ._case import Case
 _WIDTH = 5  # Measurements along each of the last two axes, over which the residual is averaged.
 _STRUCTURE = 3.0  # The averaged residual, over what the noise would give, beyond which it is structure...
 _NOTICEABLE = 0.02  # ...if it is this share of the data's range as well.
+# The error of an operator, over the data's range, beyond which it is wrong and not merely measured.
+_PSF_ERROR, _SCAN_ERROR = 0.012, 0.03
 _UNDERSHOOT = 0.08  # Of the image's range: the root mean square of what lies below the darkest measurement.
 
 
@@ -23,22 +25,28 @@ def _averaged(values: Array) -> Array:
     return scipy.ndimage.uniform_filter(values, size)
 
 
-def _structured_residual(case: Case, image: Array) -> str | None:
+def _misfit(case: Case, image: Array) -> str | None:
+    """A residual that is smooth, or an error of the operator that the weight had to allow for, if either is large."""
     trials = case.trials()
-    data, counted = trials.base.data, trials.weights > 0
-    residual = trials.planes((data - trials.predict(trials.base, image)) * counted)
-    count = int(counted.sum()) or 1
-    found = np.linalg.norm(_averaged(residual)) / count**0.5
-    extent = float(np.ptp(np.abs(data[counted]) if np.iscomplexobj(data) else data[counted])) if counted.any() else 0
-    if not found > _NOTICEABLE * extent > 0:
+    noise, data, counted = trials.noise, trials.base.data, trials.weights > 0
+    if not counted.any():
         return None
-    expected = np.linalg.norm(_averaged(trials.planes(trials.more_noise(1.0)))) / count**0.5
-    expected *= (1 - (trials.noise.operator_error / trials.noise.sigma) ** 2) ** 0.5
-    if found <= _STRUCTURE * expected:
+    extent = float(np.ptp(np.abs(data[counted]) if np.iscomplexobj(data) else data[counted])) or np.inf
+    seen = max(noise.sigma**2 - noise.operator_error**2, 0) ** 0.5
+    tolerated = _PSF_ERROR if noise.outliers is not None else _SCAN_ERROR
+    size = noise.operator_error if noise.operator_error > max(seen, tolerated * extent) else 0.0
+
+    def smooth_part(values: Array) -> float:
+        return float(np.linalg.norm(_averaged(trials.planes(values * counted))) / counted.sum() ** 0.5)
+
+    found = smooth_part(data - trials.predict(trials.base, image))
+    if found > _NOTICEABLE * extent and found > _STRUCTURE * smooth_part(trials.more_noise(1.0)) * seen / noise.sigma:
+        size = max(size, found)
+    if not size:
         return None
     return (
-        f"The result misses the data by a smooth pattern of {100 * found / extent:.2g} % of their range, which is not "
-        "noise. Check the operator (the PSF, the angles, the centre of rotation, the coil maps) and any bounds."
+        f"The operator does not explain the data: {100 * size / extent:.2g} % of their range is left that is not "
+        "noise. Check the PSF and its boundary, the angles and the centre of rotation, the coil maps, and any bounds."
     )
 
 
@@ -52,7 +60,8 @@ def _undershoot(case: Case, image: Array) -> str | None:
         return None
     return (
         f"The result swings far below anything in the data, by {100 * size:.2g} % of their range on average. It is "
-        "probably ringing or amplified noise: check the operator, or give bounds, a larger noise_level or a larger lam."
+        "probably ringing or amplified noise: check the operator. Against specks and streaks in the data, give "
+        "fidelity='huber' or weights; otherwise give bounds, or a larger lam."
     )
 
 
@@ -61,5 +70,5 @@ def check_result(case: Case, image: Array) -> None:
     if case.noise is None or case.estimator.constrained or case.problem(None).shows_the_image:
         return
     robust = case.estimator.fidelity in ("l1", "huber")
-    if message := _undershoot(case, image) or (not robust and _structured_residual(case, image)):
+    if message := _undershoot(case, image) or (not robust and _misfit(case, image)):
         warnings.warn(message, ModelFitWarning, stacklevel=2)

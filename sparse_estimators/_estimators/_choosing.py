@@ -93,12 +93,13 @@ def _is_blurred(case: Case) -> bool:
     return gram is None or gram.basis != "pixel"
 
 
-def _expects_outliers(estimator: Any, noise: NoiseModel) -> bool:
-    """Whether the loss is a robust one, and the data may have the outliers that it is for."""
-    return estimator.fidelity in ("l1", "huber") and noise.outliers != 0
+def _expects_outliers(case: Case) -> bool:
+    """Whether the loss is a robust one, unless the data are the image itself and show no outliers."""
+    shows_none = case.noise is not None and case.noise.outliers == 0 and not _is_blurred(case)
+    return case.estimator.fidelity in ("l1", "huber") and not shows_none
 
 
-def _default_rule(case: Case, noise: NoiseModel) -> str:
+def _default_rule(case: Case) -> str:
     """The risk, wherever a reference image can stand for the truth.
 
     It cannot where outliers may be left in the data, nor for what lies between the samples of a spectrum. There the
@@ -108,7 +109,7 @@ def _default_rule(case: Case, noise: NoiseModel) -> str:
         return "noise"
     operator = case.sample.operator
     samples_a_spectrum = operator.dtype.kind == "c" and operator.measured is not None and not operator.measured.all()
-    return "holdout" if samples_a_spectrum or _expects_outliers(case.estimator, noise) else "risk"
+    return "holdout" if samples_a_spectrum or _expects_outliers(case) else "risk"
 
 
 class _Stage(NamedTuple):
@@ -127,13 +128,13 @@ def _measured(estimator: Any, sample: Observation) -> _Stage:
     small = cache(lambda: _small_case(estimator, whole))
     is_seen = whole.problem(None).shows_the_image or (is_picture(sample) and not _is_blurred(whole))
     needs_level = estimator.lam_rule in _NEED_THE_LEVEL and not estimator.constrained
-    if _is_given(estimator) or is_seen or not needs_level or _expects_outliers(estimator, noise):
+    if _is_given(estimator) or is_seen or not needs_level or _expects_outliers(whole):
         return _Stage(noise, whole, small)
     with part(_CHECK_SHARE):
         checked, fit = _checked_by_residual(small(), noise)
     if checked is None:
         return _Stage(noise, whole, small, is_solvable=False)
-    if checked.operator_error:  # The weights and what counts as an outlier change with it.
+    if checked.operator_error and fit is None:  # The weights and what counts as an outlier change with it.
         again = Case(estimator, sample, checked)
         return _Stage(checked, again, lambda: _small_case(estimator, again))
     whole.noise = small().noise = checked
@@ -153,9 +154,9 @@ def _searched(estimator: Any, stage: _Stage, rule: str, centre: float) -> dict[s
         with part(_TRIAL_SHARE):
             return small.solve(problem, track_objective=False, **settings)
 
-    first = estimator._first_weight(small, _expects_outliers(estimator, stage.noise))
+    first = estimator._first_weight(small, _expects_outliers(small))
     choice = search(small.trials(solve), rule, first, stage.fit)
-    if choice.ran_out:
+    if choice.ran_out and not small.problem(None).shows_the_image:  # In denoising, either end is a fair answer.
         warnings.warn(
             f"The search for lam ended at {choice.factor:.3g} times the usual weight, and had not reached its best. "
             "The noise may be misjudged: give noise_level, noise or lam.",
@@ -175,6 +176,6 @@ def choose(estimator: Any, sample: Observation) -> tuple[dict[str, Any], Case]:
     if rule == "auto" and _finds_steps(case):
         return fitted | {"lam_": _steps(case, _is_given(estimator))}, case
     if rule == "auto":
-        rule = _default_rule(case, stage.noise) if stage.is_solvable else "noise"
-    centre = estimator._first_weight(case, _expects_outliers(estimator, stage.noise))
+        rule = _default_rule(case) if stage.is_solvable else "noise"
+    centre = estimator._first_weight(case, _expects_outliers(case))
     return fitted | ({"lam_": centre} if rule == "noise" else _searched(estimator, stage, rule, centre)), case

@@ -201,7 +201,7 @@ class RegularizedReconstructor(Reconstructor):
                 ConvergenceWarning,
                 stacklevel=2,
             )
-        elif result.converged:
+        if result.converged or result.exhausted:
             check_result(case, result.image)
         if "objective" in result.history:
             result.history["objective"] *= unit

@@ -72,6 +72,7 @@ def _residuals(trials: Trials, fit: Reference) -> tuple[Array, Array]:
 
 def match_level(trials: Trials) -> tuple[NoiseModel, Reference]:
     """The noise at the level that the residual shows, for data in which it cannot be seen directly."""
+    seen = trials.noise.sigma
     for _ in range(_ROUNDS):
         fit = reference(trials)
         found, expected = map(trials.energy, _residuals(trials, fit))
@@ -83,7 +84,8 @@ def match_level(trials: Trials) -> tuple[NoiseModel, Reference]:
         factor = trials.noise.sigma / before.sigma
         if 1 / _AGREEMENT < factor < _AGREEMENT:
             break
-    return trials.noise, fit._replace(gain=factor**2)
+    error = math.sqrt(trials.noise.sigma**2 - seen**2) if trials.noise.sigma > _AGREEMENT**2 * seen else 0.0
+    return replace(trials.noise, operator_error=error), fit._replace(gain=factor**2)
 
 
 def _by_band(trials: Trials, values: Array) -> Array:

@@ -22,13 +22,14 @@ _FLAT_SHARE, _FLAT_BLOCKS = 0.1, 12  # The least share, and number of independen
 _HUE_SHARE = 0.85  # Of the blocks, for the axes of hue. Fewer miss the noise in the brighter, busier parts.
 _CAP = 9.0  # Variances at which a squared coefficient is cut off, so that a stray one does not count.
 _MEDIAN_OF_SQUARE = 0.455  # Of a unit Gaussian.
+_PEAK = 4.0  # Over its neighbours, of a frequency that belongs to a pattern.
 _FALL = 2.8  # The power of frequency with which texture falls. A larger one takes more texture for noise.
 _ROLL_OFF = 12.0  # The radius beyond which a lens and a pixel's width make texture fall faster.
 _LEAST_FLOOR = 0.05  # Of the highest band, which is always put down to noise.
 # Over two bands, a shoulder that falls by less than _NOISE_FALL is all noise. One that falls by _SHOULDER_FALL times
 # the square root of texture's usual fall is all texture. Larger values find more correlated noise, and harm texture.
-_NOISE_FALL, _SHOULDER_FALL = 3.0, 2.0
-_CONTRAST, _LEAST_TRUST = 6.0, 0.3  # Below this contrast, _SHOULDER_FALL shrinks, to the root of this share of itself.
+_NOISE_FALL, _SHOULDER_FALL = 3.0, 3.4
+_CONTRAST, _LEAST_TRUST = 6.5, 0.35  # Below this contrast, _SHOULDER_FALL shrinks in proportion, down to this share.
 _LEAST_SHOULDER = 0.6  # Over the floor. A lower shoulder is put down to chance or texture.
 _RISE, _SLACK = 2.0, 1.2  # The most by which noise rises from its shoulder to zero frequency, and a margin on that.
 _NOISY_HUE = 0.1  # No scene's flattest parts have this share of their brightness's power in both hues: it is noise.
@@ -52,6 +53,12 @@ def texture_spectrum(passed: Array | None) -> Array:
     return radius**-_FALL / (1 + (radius / _ROLL_OFF) ** 2) * (1 if passed is None else passed.ravel() + _TINY)
 
 
+def _without_peaks(power: Array) -> Array:
+    """`power` less the peaks that a grating or a grid of lines leaves in every block."""
+    around = scipy.ndimage.median_filter(power.reshape(-1, SIDE, SIDE), (1, 3, 3), mode="mirror").reshape(power.shape)
+    return np.where((power > _PEAK * around) & (RADIUS > 2), around, power)
+
+
 def flattest(power: Array, independent: float) -> tuple[Array, float]:
     """The mean of squared coefficients, ``(block, axis, SIDE**2)``, over the blocks with the least detail.
 
@@ -73,6 +80,7 @@ def flattest(power: Array, independent: float) -> tuple[Array, float]:
         measured[1:] = np.minimum(power[activity <= np.quantile(activity, _HUE_SHARE), 1:], _CAP * flat[1:]).mean(
             axis=0
         )
+        measured = _without_peaks(measured)
         flat = smooth(measured)
     return measured, float(np.quantile(first[:, BANDS[0]].mean(axis=1), 0.8) / flat[0, BANDS[0]].mean())
 
@@ -89,7 +97,7 @@ def without_texture(flat: Array, contrast: float, texture: Array) -> Array:
     floor = max(*floors, _LEAST_FLOOR * power[5])
     excess = power - floor
     # Where the flattest blocks are hardly flatter than the rest, a shoulder is more likely the texture's own.
-    trust = _SHOULDER_FALL * np.clip(contrast / _CONTRAST, _LEAST_TRUST, 1) ** 0.5
+    trust = _SHOULDER_FALL * np.clip(contrast / _CONTRAST, _LEAST_TRUST, 1)
     heights = {}
     for band in (2, 3):
         fall = trust * (shape[band - 2] / shape[band]) ** 0.5

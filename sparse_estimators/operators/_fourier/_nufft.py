@@ -55,7 +55,10 @@ def nufft(
 
     `points` is ``(n, ndim)``. Each thread plans for itself, so nothing is shared and results do not depend on threads.
     """
-    import finufft
+    try:
+        import finufft
+    except ImportError as missing:  # Its wheels hold FFTW, which is under the GPL, so it is never required.
+        raise ImportError("A trajectory off the grid needs FINUFFT: pip install 'sparse_estimators[mri]'.") from missing
 
     dtype = complex_dtype(values.dtype)
     error, oversampling = accuracy or _ACCURACY[dtype]
