@@ -14,6 +14,7 @@ from .._blind._kernel import recentre
 from .._blind._verdict import doubts, is_sharp
 from .._problem._measurement import channels_first
 from .._sklearn import Interval, StrOptions
+from ..noise._defects import find_ceiling
 from ..noise._differences import measure_noise
 from ..operators._blur import Blur
 from ._base import Observation, Reconstructor
@@ -22,7 +23,6 @@ from ._scaling import check_measurements
 
 _MIN_SIDE = 16
 _EXTREMES = 0.0005  # The share of the pixels at each end that do not count towards the range, such as hot ones.
-_MIN_SATURATED = 10  # Pixels at a channel's maximum, from which that is taken as a ceiling.
 
 
 class BlindDeconvolution(Reconstructor, auto_wrap_output_keys=None):  # type: ignore[call-arg]
@@ -163,7 +163,5 @@ def _brightness(planes: Array, known: Array) -> Array:
 
 
 def _unsaturated(planes: Array) -> Array:
-    """Where no channel is at a ceiling. A constant channel, such as alpha, has none."""
-    at_top = (plane == plane.max() for plane in planes)
-    clipped = [top for top in at_top if _MIN_SATURATED <= np.count_nonzero(top) < top.size]
-    return ~np.any(clipped, axis=0) if clipped else np.ones(planes.shape[1:], bool)
+    """Where no channel is at a ceiling."""
+    return np.asarray(np.all([plane != find_ceiling(plane.ravel()) for plane in planes], axis=0))
