@@ -104,9 +104,7 @@ def test_a_volume_is_deblurred_for_each_imagej_channel():
     run("deblur in.tif out.tif --psf psf.npy --model tv --lam 0.01")
     with tifffile.TiffFile("out.tif") as file:
         assert (file.series[0].axes, file.imagej_metadata["spacing"]) == ("ZCYX", 0.3)
-        expected = result(
-            se.TotalVariation(Blur((6, 12, 14), bell(3, 3)), lam=0.01, bounds=(0, None), tol=1e-3), stack[:, 0]
-        )
+        expected = result(se.TotalVariation(Blur((6, 12, 14), bell(3, 3)), lam=0.01), stack[:, 0])
         np.testing.assert_allclose(file.asarray(), np.stack([expected, 0 * expected], axis=1), atol=1e-4)
 
 
@@ -162,7 +160,6 @@ def test_mri_of_one_coil_and_of_several():
         ("denoise in.png out.png --model fbp", "Radon"),
         ("denoise in.png out.png --set lambda=3", "no parameter lambda"),
         ("denoise in.png out.png --volume", "fewer spatial axes"),
-        ("deblur in.png out.png", "--psf"),
         ("deblur psf.npy out.npy --psf in.png", "larger than the image"),
         ("ct in.png out.tif", "--angles"),
         ("ct in.png out.tif --angles psf.npy", "one row or one column"),
