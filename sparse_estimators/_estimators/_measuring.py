@@ -21,7 +21,7 @@ from ._scaling import check_measurements
 _MOSTLY = 0.85  # The share of its pixels that a picture must have for its noise to be seen in it.
 _LOCAL = 0.8  # The share of an impulse's energy that a blur keeps within a quarter of the image's size.
 _DETAIL_ACROSS_GAPS = 0.65  # Across gaps detail passes for noise, and a first guess is too large by about this.
-_UNEVEN = 3.0  # Variances that differ by less than this factor are not worth weights, which slow a solve.
+_UNEVEN = 6.0  # Variances that differ by less than this factor are not worth weights, which slow a solve.
 _LEAST_VARIANCE = 0.1  # Of the mean, in a weight. A lower one trusts dark pixels more, and darkens sparse counts.
 _INTENSITY_WIDTH = 7  # Pixels over which the intensity for a weight is averaged.
 # Weights are this power of the inverse variance. A sparse prior's best weight grows more slowly than the variance.

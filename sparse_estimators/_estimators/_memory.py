@@ -2,7 +2,7 @@
 
 import math
 import os
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +12,6 @@ from ..io import Picture
 from ..operators._framelet import FRAMES, Framelet
 from ..operators._gradient import Gradient
 from ._batch import _is_list
-
-if TYPE_CHECKING:
-    from ._base import Reconstructor
 
 _SMALL = 50_000  # Bytes of image and data. No model makes that large, so it is not worth an estimate.
 
@@ -46,7 +43,7 @@ def _working_arrays(estimator: Any, dims: Shape, ndim: int) -> tuple[float, floa
     return images, data
 
 
-def estimate(estimator: "Reconstructor", X: Any) -> float:
+def estimate(estimator: Any, X: Any) -> float:
     """The bytes that fitting the array or arrays `X` and fetching the result take at their peak, besides `X`."""
     given = X if _is_list(X) else [X]
     observations = estimator._split([hollow(x) for x in X] if given is X else hollow(X))
@@ -65,7 +62,7 @@ def estimate(estimator: "Reconstructor", X: Any) -> float:
     return (peak + repeats * sum(kept) - max(kept)) * itemsize
 
 
-def check_memory(estimator: "Reconstructor", X: Any) -> None:
+def check_memory(estimator: Any, X: Any) -> None:
     """Refuse a problem that cannot fit, before anything of its size is read, converted or copied."""
     arrays = X if _is_list(X) else [X]
     if not all(isinstance(getattr(x, "dtype", None), np.dtype) and hasattr(x, "__array__") for x in arrays):

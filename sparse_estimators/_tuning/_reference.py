@@ -28,7 +28,7 @@ _LIGHT = 0.1  # Of the usual weight. A lighter reference has less bias, and more
 _FIRM = 0.3  # The same, for finding an operator's error. A heavier fit absorbs less of it, and adds its own bias.
 _TOL = 5e-4
 _ITERATIONS, _LEAST_ITERATIONS, _WORK = 120, 25, 6e6  # The most for a fit; on large images, _WORK over their pixels.
-_UNSETTLED = 10  # Times the tolerance. The residual of a fit that still moves this much is no measure of noise.
+_SETTLED = 0.3  # Of the noise. While most pixels still move more than this in a step, a residual does not measure it.
 _ROUNDS = 3
 _AGREEMENT = 1.3  # Two levels of noise agree within this factor.
 _CHANCE = 1.35  # An excess of power up to this factor is put down to chance and to the fit's own smoothing.
@@ -58,9 +58,16 @@ def reference(trials: Trials, weight: float = _LIGHT) -> Reference:
     limit = int(np.clip(_WORK / base.start.size, _LEAST_ITERATIONS, _ITERATIONS))
     if trials.own_start or fidelity is not base.fidelity:
         problem = with_data(problem, base.data, base.weights)
-    first = solve(convex, problem, Run(limit, _TOL, trials.rng()))
+    last = [problem.start] * 2
+
+    def observe(iteration: int, image: Array, scalars: dict[str, float]) -> None:
+        last[:] = last[1], image
+
+    first = solve(convex, problem, Run(limit, _TOL, trials.rng(), observer=observe))
     second = solve(convex, with_data(problem, base.data + probe, base.weights), Run(first.n_iter, 0, trials.rng()))
-    settled = bool(first.history["change"][-1] < _UNSETTLED * _TOL)
+    settled = first.converged or bool(
+        np.median(np.abs(last[1] - last[0])[base.window or ()]) < _SETTLED * trials.noise.sigma
+    )
     return Reference(first.image, second.image - first.image, probe, settled)
 
 

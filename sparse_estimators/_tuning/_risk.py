@@ -14,9 +14,13 @@ bootstrap of Oliveira, Lei and Tibshirani (2021).
 from collections.abc import Callable
 from dataclasses import replace
 
+from .._arrays import Array
+from .._problem._fidelities import Censored
 from ._formula import formula
 from ._reference import PROBE, Reference
 from ._trials import Trials
+
+_LIT = 0.01  # The share of a pixel's light that may fall on saturated measurements.
 
 
 def risk(trials: Trials, fit: Reference) -> Callable[[float], float]:
@@ -28,4 +32,8 @@ def risk(trials: Trials, fit: Reference) -> Callable[[float], float]:
     raised = replace(noise, sigma=noise.sigma * (1 + PROBE**2 / fit.gain) ** 0.5)
     factor = formula(base, raised) / formula(base, noise)
     solve = trials.rough_solver()
-    return lambda lam: base.change(solve(noisier(factor * lam)), target) ** 2 / target.size
+    judged: Array | bool = True
+    if isinstance(base.fidelity, Censored):  # A saturated highlight, and what its light overlaps, is a guess.
+        lit = base.measurement.adjoint(base.fidelity.saturated.astype(base.data.dtype)) > _LIT
+        judged = base.measurement.adjoint(base.measurement.apply(lit.astype(base.data.dtype))) < _LIT
+    return lambda lam: base.change(judged * solve(noisier(factor * lam)), judged * target) ** 2 / target.size

@@ -9,11 +9,13 @@ import numpy as np
 import scipy.ndimage
 
 from .._arrays import Array
+from .._compile import kernel
 
 _OUTLIER_SIGMAS = 6.0  # Gaussian noise reaches this once in 500 megapixels.
 _OUTLIER_SPREADS = 4.0  # Of the neighbours' own spread, so that a point with a halo, or a grain of texture, is kept.
 _CROWDED_SPREADS = 3.0  # The same, for the spread of the middle four neighbours.
 _CLUSTER = 3  # Pixels. More that touch are a line or a speck, unless outliers are dense.
+_TABLE = 256  # Intensities at which an outlier's height is looked up in a first pass.
 _DENSE = 0.005  # The share of outliers above which larger clusters are expected by chance.
 _BLANK_SHAPES = ((5, 5), (1, 32), (32, 1))  # A blank region is made of these: a patch, or a thin bar.
 _BLANK_BORDER = 0.7  # The share of its border across which the value must jump.
@@ -33,6 +35,18 @@ def _neighbours(padded: Array, places: tuple[Array, ...]) -> Array:
     return np.sort(np.stack(around, axis=-1), axis=-1)
 
 
+@kernel
+def _mark_peaks(padded: Array, table: Array, low: float, scale: float, marks: Array) -> None:
+    """Mark the pixels that stand out along both axes by more than the `table` of heights has for their value."""
+    for index in range(len(padded)):
+        for y in range(marks.shape[1]):
+            above, row, below = padded[index, y], padded[index, y + 1], padded[index, y + 2]
+            for x in range(marks.shape[2]):
+                value = row[x + 1]
+                height = min(abs(2 * value - row[x] - row[x + 2]), abs(2 * value - above[x + 1] - below[x + 1])) / 2
+                marks[index, y, x] = height > table[min(int((value - low) * scale), len(table) - 1)]
+
+
 def find_outliers(
     planes: Array, known: Array | None, least_height: Callable[[Array, int], Array | float]
 ) -> tuple[Array, Array]:
@@ -42,11 +56,13 @@ def find_outliers(
     """
     margins = [(0, 0)] * (planes.ndim - 2) + [(1, 1)] * 2
     padded = np.pad(planes, margins, "reflect")
-    candidates = np.zeros(planes.shape, bool)
+    candidates = np.empty(planes.shape, bool)
     for channel, (plane, wide) in enumerate(zip(planes, padded, strict=True)):
-        across, down = wide[..., 1:-1, :-2] + wide[..., 1:-1, 2:], wide[..., :-2, 1:-1] + wide[..., 2:, 1:-1]
-        height = np.minimum(np.abs(plane - across / 2), np.abs(plane - down / 2))
-        candidates[channel] = height > 0.4 * least_height(plane, channel)
+        low, high = float(plane.min()), float(plane.max())
+        # Either of a pair stands out of the mean of its neighbours along the pair by half of its height.
+        table = 0.4 * np.broadcast_to(least_height(np.linspace(low, high, _TABLE), channel), _TABLE)
+        slices, marks = (x.reshape(-1, *x.shape[-2:]) for x in (np.ascontiguousarray(wide), candidates[channel]))
+        _mark_peaks(slices, table.astype(plane.dtype), low, (_TABLE - 1) / (high - low or 1), marks)
     if known is not None:
         candidates &= _all_within(np.pad(known, margins, "reflect"), 3, 3)
     places = np.nonzero(candidates)

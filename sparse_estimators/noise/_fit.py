@@ -16,6 +16,9 @@ from ._spectrum import BANDS, colour_noise, flattest, smooth, texture_spectrum
 _MIXED = 0.6  # Channels share their noise if some mixture has less than this share of their mean variance.
 _HUE_CURVE = 0.5  # The power on a colour camera's curve, which coloured texture exaggerates.
 _DARK = 0.1  # Of the mean variance. Blocks with less are clipped or hold few photons, and do not give the spectrum.
+_SPAN = (0.0, 1.0)  # Of the values, once scaled.
+_ROUGH_BLOCKS = 500
+_CALIBRATED = 0.5  # The share of all intensities that calibration frames must span to give the curve alone.
 _LEVEL = 1.25  # A curve that varies by less than this factor is taken as a constant.
 
 
@@ -36,37 +39,48 @@ def _mixing(values: Array) -> Array | None:
 
 
 def _one_source(
-    power: Array, means: Array, independent: float, texture: Array, span: tuple[float, float], pure: Array | None
+    power: Array, means: Array, independent: float, texture: Array, pure: Array | None
 ) -> tuple[Array, Array, Array]:
     """Levels, the variance at each, and the relative spectrum, for axes whose noise has one curve.
 
-    `pure` marks the blocks of calibration frames, which then give the spectrum.
+    `pure` marks the blocks of calibration frames.
     """
     if not (live := power.any(axis=(1, 2))).any():
-        return np.array(span), np.zeros(2), np.ones((power.shape[1], SIDE**2))
-    levels, curve = np.array(span), np.ones(2)
-    for stage in range(2):
-        relative = np.interp(means, levels, curve).astype(power.dtype)
-        used = live & (relative >= _DARK * relative.mean())
-        if pure is not None and (live & pure).any():
-            spectrum = smooth((power / relative[:, None, None])[live & pure].mean(axis=0))
-        else:
-            used = np.flatnonzero(used if used.any() else live)
-            worth = independent * len(used) / len(power)
-            used = used[:: 1 if stage else 1 + len(used) // 500]
-            flat, contrast = flattest(power[used] / relative[used, None, None], worth)
-            spectrum = colour_noise(flat, contrast, texture) if stage else smooth(flat)
-        if not stage:
-            guess = np.minimum(spectrum, spectrum[:1, BANDS[2]].mean())
-            levels, curve = measure_curve(means, power, guess, texture, independent, span)
-            if power.shape[1] > 1:
-                curve = curve**_HUE_CURVE * np.interp(means, levels, curve).mean() ** (1 - _HUE_CURVE)
+        return np.array(_SPAN), np.zeros(2), np.ones((power.shape[1], SIDE**2))
+    if pure is not None and (live & pure).any():
+        spectrum = smooth(power[pure].mean(axis=0))
+        levels, curve = _calibrated_curve(power, means, independent, texture, spectrum, pure)
+        return levels, curve * spectrum.mean(), spectrum / spectrum.mean()
+    few = np.flatnonzero(live)[:: 1 + live.sum() // _ROUGH_BLOCKS]
+    rough = smooth(flattest(power[few], independent * live.mean())[0])
+    levels, curve = measure_curve(
+        means, power, np.minimum(rough, rough[0, BANDS[2]].mean()), texture, independent, _SPAN
+    )
+    if power.shape[1] > 1:
+        curve = curve**_HUE_CURVE * np.interp(means, levels, curve).mean() ** (1 - _HUE_CURVE)
+    relative = np.interp(means, levels, curve).astype(power.dtype)
+    used = live & (relative >= _DARK * relative[live].mean())
+    spectrum = colour_noise(*flattest(power[used] / relative[used, None, None], independent * used.mean()), texture)
     return levels, curve * spectrum.mean(), spectrum / spectrum.mean()
 
 
-def _from_unit_blocks(
-    blocks: Blocks, span: tuple[float, float], passed: Array | None, pure: Array | None
-) -> NoiseModel:
+def _calibrated_curve(
+    power: Array, means: Array, independent: float, texture: Array, spectrum: Array, pure: Array
+) -> tuple[Array, Array]:
+    """The curve of calibration frames, if they differ in level. Else the image's: through a flat, or above a dark."""
+
+    def curve_of(blocks: Array) -> tuple[Array, Array]:
+        return measure_curve(means[blocks], power[blocks], spectrum, texture, independent * blocks.mean(), _SPAN)
+
+    if pure.all() or np.ptp(means[pure]) > _CALIBRATED * np.ptp(means):
+        return curve_of(pure)
+    (levels, curve), level = curve_of(~pure), means[pure].mean()
+    if level > np.quantile(means[~pure], 0.05):
+        return levels, curve / np.interp(level, levels, curve)
+    return levels, np.maximum(curve, 1)
+
+
+def _from_unit_blocks(blocks: Blocks, passed: Array | None, pure: Array | None) -> NoiseModel:
     """Level, curve and spectrum, for values of about unit range."""
     values, means = coefficients(blocks.values), blocks.values.mean(axis=(2, 3))
     texture, axes = texture_spectrum(passed), _mixing(values)
@@ -74,7 +88,7 @@ def _from_unit_blocks(
         sources = [(values[:, [channel]], means[:, channel]) for channel in range(values.shape[1])]
     else:
         sources = [(axes.T.astype(values.dtype) @ values, means.mean(axis=1))]
-    found = [_one_source(part**2, level, blocks.independent, texture, span, pure) for part, level in sources]
+    found = [_one_source(part**2, level, blocks.independent, texture, pure) for part, level in sources]
     levels = np.unique(np.concatenate([knots for knots, _, _ in found]))
     curves = np.stack([np.interp(levels, knots, curve) for knots, curve, _ in found])
     seen = slice(None) if pure is None or pure.all() else ~pure
@@ -98,4 +112,4 @@ def fit_blocks(seen: list[Blocks], pure: list[Blocks], passed: Array | None) -> 
     offset, unit = float(values.min()), float(np.ptp(values)) or 1.0
     is_pure = np.arange(len(values)) >= sum(len(part.values) for part in seen) if pure else None
     pooled = Blocks(((values - offset) / unit).astype(np.float32), sum(part.independent for part in seen + pure))
-    return _from_unit_blocks(pooled, (0.0, 1.0), passed, is_pure)._in_units(1 / unit, -offset / unit)
+    return _from_unit_blocks(pooled, passed, is_pure)._in_units(1 / unit, -offset / unit)

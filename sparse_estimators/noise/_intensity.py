@@ -18,6 +18,7 @@ _TEXTURE_DOUBT = 1.5  # The error of a bin, over the texture that was taken out 
 _MISFIT = 1.5  # The mean squared residual, in error bars, up to which a curve fits.
 _FREEDOM = 0.5  # The relative departure of a free curve from the line that is expected beforehand.
 _HUE_DETAIL = 0.03  # The power of a photograph's detail in hue, over that in brightness.
+_CAP = 6.0  # Upper quartiles at which a block's coefficients are cut off: a line or an edge shows in only a few.
 _EDGES = 0.5  # Edges fall more slowly with frequency than texture does, by this power.
 LEAST = 1e-3  # Of the mean variance: no intensity has less.
 
@@ -47,7 +48,8 @@ def measure_curve(
     `power` holds squared coefficients as ``(block, axis, frequency)``, and `texture` is the shape of the image's own.
     """
     quiet, loud, leak = _bands(noise, texture)
-    upper, activity = ((power[:, band] / noise[band]).mean(axis=1) for band in (quiet, loud))
+    relative, activity = power[:, quiet] / noise[quiet], (power[:, loud] / noise[loud]).mean(axis=1)
+    upper = np.minimum(relative, _CAP * np.quantile(relative, 0.75, axis=1, keepdims=True)).mean(axis=1)
     rows = []
     for members in _bins(means, int(np.clip(independent / _BLOCKS_PER_BIN, 1, _MOST_BINS))):
         flat = members[activity[members] <= np.quantile(activity[members], _FLAT_SHARE)]

@@ -25,6 +25,7 @@ _MEDIAN_OF_SQUARE = 0.455  # Of a unit Gaussian.
 _PEAK = 4.0  # Over its neighbours, of a frequency that belongs to a pattern.
 _FALL = 2.8  # The power of frequency with which texture falls. A larger one takes more texture for noise.
 _ROLL_OFF = 12.0  # The radius beyond which a lens and a pixel's width make texture fall faster.
+_BLUR_TRUST = 0.6  # The power on a blur's transfer function. A larger one takes more blurred texture for noise.
 _LEAST_FLOOR = 0.05  # Of the highest band, which is always put down to noise.
 # Over two bands, a shoulder that falls by less than _NOISE_FALL is all noise. One that falls by _SHOULDER_FALL times
 # the square root of texture's usual fall is all texture. Larger values find more correlated noise, and harm texture.
@@ -50,7 +51,11 @@ def smooth(power: Array) -> Array:
 def texture_spectrum(passed: Array | None) -> Array:
     """The usual shape of an image's spectrum, after a blur whose squared transfer function is `passed`."""
     radius = np.maximum(RADIUS, 1)
-    return radius**-_FALL / (1 + (radius / _ROLL_OFF) ** 2) * (1 if passed is None else passed.ravel() + _TINY)
+    return (
+        radius**-_FALL
+        / (1 + (radius / _ROLL_OFF) ** 2)
+        * (1 if passed is None else passed.ravel() ** _BLUR_TRUST + _TINY)
+    )
 
 
 def _without_peaks(power: Array) -> Array:

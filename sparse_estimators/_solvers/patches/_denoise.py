@@ -34,6 +34,10 @@ _COARSE_CORRELATION = 0.25  # Above this, a coarser scale gains more than it cos
 _COARSE_BAND = 0.5  # Of a coarser scale's frequencies: where its share of the result has fallen to 1/e.
 _SCALES = 3
 _SMALLEST = 32  # Pixels on a side, of a coarser scale.
+_STRIP_VALUES = 6_000_000
+_STRIP_MARGIN = 30  # Rows: a multiple of every stride, and more than a group reaches.
+_FAINT_GAIN = 0.45  # By which the pilot's threshold rises in the faintest image.
+_FAINT_WIDTH, _CLEAR, _FEW_PHOTONS = 7, 0.4, 5  # Faint: noise above _CLEAR of the contrast, or about this few photons.
 _ANSCOMBE = 3 / 8  # Photons that are added to a count before it is stabilised.
 
 
@@ -69,22 +73,55 @@ def _unstabilised(filtered: Array, data: Array) -> Array:
     return np.stack(planes).astype(data.dtype)
 
 
+def _is_blotchy(noise: NoiseModel | None) -> bool:
+    return noise is not None and noise.correlation > _COARSE_CORRELATION
+
+
+def _faintness(data: Array, noise: NoiseModel | None) -> float:
+    """From 0 to 1: how far few photons, whose noise has long tails, or a low contrast call for a higher threshold."""
+    if noise is None:
+        return 0.0
+    intensity = local_mean(data[..., ::2], _FAINT_WIDTH)
+    faintness = noise.sigma / (float(intensity.std()) or np.inf) - _CLEAR
+    if noise.gain and noise.axes is None:
+        photons = relative_variance(noise, intensity) * (noise.sigma / noise.gain) ** 2
+        faintness = max(faintness, float(np.mean(1 / (1 + photons / _FEW_PHOTONS))))
+    return float(np.clip(faintness, 0, 1))
+
+
 def _one_scale(data: Array, threshold: float, noise: NoiseModel | None, periodic: bool, start: Array | None) -> Array:
-    ndim = count_axes(data)
+    ndim, faintness = count_axes(data), _faintness(data, noise)
     stabilise = noise is not None and noise.levels is not None and noise.axes is None and not np.iscomplexobj(data)
     seen = _stabilised(data, noise) if noise and stabilise else data
     rough = None if noise is None or noise.levels is None or stabilise else local_mean(data)
     pilot = PatchFilter(seen if start is None else start, _PILOT[ndim], periodic, None, patch_noise(noise, rough))(
-        seen, PILOT_CUT * threshold
+        seen, (1 + _FAINT_GAIN * faintness) * PILOT_CUT * threshold
     )
-    example = pilot + _NOISY_SHARE * (seen - pilot)
+    # With any photons left in, the emptiest patches would match best, and sparse counts would come out too dark.
+    example = pilot if stabilise else pilot + _NOISY_SHARE * (seen - pilot)
     del seen, rough
     if stabilise:
         pilot = _unstabilised(pilot, data)
     local, image = patch_noise(noise, pilot), np.zeros_like(data)
-    for grouping in _WIENER[ndim]:
+    # Small patches cannot tell blotches, or the clumps of faint noise, from detail.
+    groupings = _WIENER[ndim][: 1 if _is_blotchy(noise) or faintness > 0.5 else None]
+    for grouping in groupings:
         image += PatchFilter(example, grouping, periodic, pilot, local)(data, threshold)
-    image /= len(_WIENER[ndim])
+    image /= len(groupings)
+    return image
+
+
+def _in_strips(data: Array, threshold: float, noise: NoiseModel | None, periodic: bool, start: Array | None) -> Array:
+    """`_one_scale` on a few rows at a time, which bounds the memory."""
+    length = data.shape[1]
+    rows = max(_STRIP_VALUES * length // data.size // _STRIP_MARGIN, 8) * _STRIP_MARGIN
+    if periodic or start is not None or length < 1.5 * rows or data.ndim == 2:
+        return _one_scale(data, threshold, noise, periodic, start)
+    image = np.empty_like(data)
+    for top in range(0, length, rows):
+        first = max(top - _STRIP_MARGIN, 0)
+        strip = _one_scale(data[:, first : top + rows + _STRIP_MARGIN], threshold, noise, False, None)
+        image[:, top : top + rows] = strip[:, top - first : top - first + rows]
     return image
 
 
@@ -101,9 +138,9 @@ def denoise(
     The pilot's patches are matched in `start`, or else in the data.
     """
     correlation = 0.0 if noise is None else max(noise.correlation, 0)
-    image = _one_scale(data, threshold * (1 + _OVERLAP_GAIN * correlation), noise, periodic, start)
+    image = _in_strips(data, threshold * (1 + _OVERLAP_GAIN * correlation), noise, periodic, start)
     half = tuple(n // 2 for n in data.shape[-2:])
-    if noise is None or correlation < _COARSE_CORRELATION or scales == 1 or min(half) < _SMALLEST:
+    if noise is None or not _is_blotchy(noise) or scales == 1 or min(half) < _SMALLEST:
         return image
     axes, low = (data.ndim - 2, data.ndim - 1), (..., slice(half[0]), slice(half[1]))
     share = half[0] * half[1] / (data.shape[-2] * data.shape[-1])

@@ -15,6 +15,7 @@ from ._matching import match_patches
 
 _LANES = 32  # Groups that are transformed side by side.
 _MEAN_SHARE = 1e-4  # Of the squared threshold, for a group's mean: only an overwhelming threshold touches that.
+_TAPER = 1.5  # Kaiser's beta for the window on a patch. More hides the patches' borders, and averages fewer pixels.
 _LEAST_VARIANCE = 1e-5
 
 
@@ -72,7 +73,8 @@ class PatchFilter:
         cuts = np.append(np.arange(0, n_lines, (2 * reach + side) // stride + 2), n_lines) * (len(members) // n_lines)
         self._strips = np.stack([cuts[:-1], cuts[1:]], axis=1)
         offsets = np.ravel_multi_index(tuple(np.indices(patch).reshape(3, -1)), planes.shape[1:]).astype(np.uint64)
-        taper = reduce(np.multiply.outer, [np.kaiser(p, 1.5 if side > 4 else 0) for p in patch]).ravel()
+        self._tapers = [np.kaiser(p, _TAPER if side > 4 else 0) for p in patch]
+        taper = reduce(np.multiply.outer, self._tapers).ravel()
         along = _haar(side) if guide is None else scipy.fft.dct(np.eye(side), axis=0, norm="ortho")
         self._tables: tuple[Any, ...]
         self._tables = members, offsets, *(table.astype(dtype, order="C") for table in (taper, along, _haar(n_members)))
@@ -121,6 +123,9 @@ class PatchFilter:
             )
             for strips in (self._strips[::2], self._strips[1::2]):
                 run_ranges(_filter_strips, len(strips), 16 * source.size, *arguments, strips.copy())
+            for axis, taper in enumerate(self._tapers):  # From each patch's first pixel, spread its weight over all.
+                if len(taper) > 1:
+                    scipy.ndimage.convolve1d(sums[-1], taper, axis, sums[-1], "constant", origin=-(len(taper) // 2))
             sums = sums[:, *(slice(low, low + n) for (low, _), n in zip(self._margins, self._volume, strict=True))]
             sums[:-1] /= sums[-1]
             colours.append(sums[0] + 1j * sums[1] if len(parts) == 2 else sums[0])
@@ -214,7 +219,10 @@ def _filter_strips(
     start: int,
     stop: int,
 ) -> None:
-    """Add the filtered patches into `sums`, and their weights into its last row. `source` may end with a guide."""
+    """Add the filtered patches into `sums`, and their weights into its last row, at their first pixels.
+
+    `source` may end with a guide.
+    """
     n_parts, n_members = len(sums) - 1, members.shape[1]
     row = n_members * _LANES
     blocks = np.empty((len(source), len(offsets) * row), source.dtype)
@@ -254,7 +262,5 @@ def _filter_strips(
                     for pixel in range(len(offsets)):
                         value = block[np.uint64(pixel * row + i)]
                         total[corners[i] + offsets[pixel]] += weights[i] * taper[pixel] * value
-            total = sums[-1]
             for i in range(row):
-                for pixel in range(len(offsets)):
-                    total[corners[i] + offsets[pixel]] += weights[i] * taper[pixel]
+                sums[-1, corners[i]] += weights[i]
