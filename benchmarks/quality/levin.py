@@ -9,8 +9,8 @@ import skimage.io
 from sparse_estimators import MCPRestorer, PatchDCT, TotalVariation
 from sparse_estimators.operators import Blur
 
-from .._shared import data_file, run, table
-from ._scores import best_weight, unit_psnr
+from .._shared import data_file, run, table, tune
+from ._scores import unit_psnr
 
 _BORDER, _REACH = 15, 6
 
@@ -44,12 +44,15 @@ def report(data: Path | None) -> str:
     labels, scores, seconds = [], [], []
     for scene, kernel in product((1, 2), range(1, 9)):
         blur, photo, sharp = load(data, scene, kernel)
-        fits = [best_weight(TotalVariation(blur), photo, sharp, registered_psnr)]
-        fits += [run(model(blur), photo, sharp, registered_psnr) for model in (MCPRestorer, PatchDCT)]
+        fits = []
+        for model in (TotalVariation, MCPRestorer):
+            default = run(model(blur), photo, sharp, registered_psnr)
+            fits += [default, tune(model(blur, lam=default.estimator.lam_), photo, sharp, registered_psnr, factor=1.3)]
+        fits.append(run(PatchDCT(blur), photo, sharp, registered_psnr))
         labels.append(f"Scene {scene}, kernel {kernel}")
         scores.append([registered_psnr(sharp, photo), *(fit.score for fit in fits)])
-        seconds.append([fit.seconds for fit in fits[1:]])
+        seconds.append([fit.seconds for fit in fits])
     rows = [[label, *(f"{score:.2f}" for score in row)] for label, row in zip(labels, scores, strict=True)]
     rows.append(["**Mean**", *(f"**{score:.2f}**" for score in np.mean(scores, axis=0))])
-    rows.append(["Seconds for one, with the search", "", "", *(f"{s:.1f}" for s in np.mean(seconds, axis=0))])
-    return table(["PSNR, dB", "Blurred", "`TotalVariation`, tuned on each", "`MCPRestorer`", "`PatchDCT`"], rows)
+    rows.append(["Seconds for one call", "", *(f"{s:.1f}" for s in np.mean(seconds, axis=0))])
+    return table(["PSNR, dB", "Blurred", "`TotalVariation`", "Tuned", "`MCPRestorer`", "Tuned", "`PatchDCT`"], rows)
