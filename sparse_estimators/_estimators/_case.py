@@ -29,8 +29,8 @@ _HUBER_SIGMAS = 1.345  # Huber's knee, at which the loss is 95 % efficient on Ga
 _LEAST_KNEE = 1e-3  # The least noise level, over the image's range, from which the knee is set.
 _VERY_LARGE = 1.5  # A very large coefficient, over the image's range.
 _CONSTRAINED_SLOPE, _USUAL_EDGE = 1e-3, 0.15  # Under a constraint, solvers see this slope at an edge of this size.
-# A large convex problem with an operator or weights is solved less exactly when its noise is known: the last digits cost most of
-# the time, and lie far below that noise.
+# A large convex problem, but for plain denoising, is solved less exactly when its noise is known: the last digits cost
+# most of the time, and lie far below that noise.
 _LARGE, _LARGE_TOL = 250_000, 1e-3
 
 
