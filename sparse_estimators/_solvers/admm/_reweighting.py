@@ -88,7 +88,7 @@ def reweighted(problem: Problem, run: Run, growth: float, safeguard: bool = True
         if iteration == _EXPLORATION - _MOVING_ITERATIONS:
             earlier = engine.image
         if iteration == _EXPLORATION and not diagonal and _is_promising(problem, earlier, engine.image):
-            exploration = _LONG_EXPLORATION_CG
+            exploration, guarded = _LONG_EXPLORATION_CG, False
         if iteration > exploration:
             threshold = max(threshold / growth**0.5, _LEAST_THRESHOLD)
         yield replace(engine.step(rho_for(l1, threshold)), may_stop=acceptable and iteration > interval)
