@@ -161,6 +161,22 @@ def table2(folder: Path | None) -> str:
     return table(["Phantom, degrees", *best, "*Paper: SART, TV, Lp, L1 - 0.5 L2, L1/L2*"], rows)
 
 
+def linear_projector(folder: Path | None) -> str:
+    """Limited-angle CT with the default projector, which interpolates linearly."""
+    scans = [
+        ("Shepp-Logan", PHANTOM, 45),
+        ("FORBILD", to_unit(forbild(256)), 60),
+        ("Shepp-Logan, on its side", np.ascontiguousarray(PHANTOM.T), 45),
+        ("Shapes", shapes(), 45),
+    ]
+    rows = []
+    for name, truth, degrees in scans:
+        operator = Radon(truth.shape, np.linspace(0, degrees, 31), 362)
+        outcome = run(se.L1overL2Gradient(operator, **EXACT), operator @ truth, truth, peak_snr)
+        rows.append([f"{name}, {degrees}", cell(outcome)])
+    return table(["Phantom, degrees", "L1/L2 `auto`"], rows)
+
+
 def fewest_lines(folder: Path | None) -> str:
     """The phantom from as few radial lines as possible."""
     masks = {"`published_256_6`": load_mask(folder, "published_256_6")}
@@ -182,4 +198,4 @@ def fewest_lines(folder: Path | None) -> str:
     return table(["RE", *models], rows)
 
 
-EXPERIMENTS = [bars, super_resolution, table1, table2, fewest_lines]
+EXPERIMENTS = [bars, super_resolution, table1, table2, linear_projector, fewest_lines]

@@ -43,6 +43,7 @@ def _compare(operator: Blur | None, data: np.ndarray, truth: np.ndarray, mu: flo
         "MCP `admm` as printed, tuned": max(schedules, key=lambda outcome: outcome.score),
         "MCP `admm`, exact prox": tuned(se.MCPRestorer(lam=lam, gamma=1, **shared, **named("admm")), "gamma", "lam"),
         "MCP `auto`": tuned(se.MCPRestorer(lam=lam, gamma=1, **shared), "gamma", "lam"),
+        'MCP `auto`, `gamma="auto"`': tuned(se.MCPRestorer(lam=lam, **shared)),
         "MCP `auto`, linear framelets": tuned(
             se.MCPRestorer(analysis="linear", lam=lam, gamma=0.5, **shared), "lam", "gamma"
         ),
