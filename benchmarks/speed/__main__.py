@@ -7,7 +7,7 @@ import joblib
 import numpy as np
 
 from .._shared import DOCS, MissingData, add_data_option, hardware, table, write_section
-from . import _costs, _photographs, _scans
+from . import _costs, _photographs, _scans, _signals
 from ._timing import Race
 
 RACES = {
@@ -20,18 +20,26 @@ RACES = {
         _scans.projection,
         _scans.limited_angle,
         _scans.six_lines,
+        _signals.steps,
         _photographs.concavity,
     )
 }
-COSTS = {cost.__name__: cost for cost in (_costs.iteration, _costs.scaling, _costs.large_projector, _costs.start_up)}
+COSTS = {
+    cost.__name__: cost
+    for cost in (_costs.default_call, _costs.iteration, _costs.scaling, _costs.large_projector, _costs.start_up)
+}
 
 
 def _row(race: Race) -> list[str]:
     def show(seconds: float | None) -> str:
         return "not installed" if seconds is None else f"{seconds:.3g} s" if np.isfinite(seconds) else "not reached"
 
-    ratio = f"{race.theirs / race.ours:.1f}" if race.theirs and np.isfinite(race.theirs + race.ours) else "-"
-    return [race.work, race.peer, show(race.ours), show(race.theirs), ratio, race.target, race.note]
+    def ours(seconds: float) -> str:
+        compared = race.theirs and np.isfinite(race.theirs + seconds)
+        return show(seconds) + (f" (**{race.theirs / seconds:.1f}**)" if compared else "")
+
+    loosest = "" if race.default is None else ours(race.ours)
+    return [race.work, race.peer, show(race.theirs), ours(race.default or race.ours), loosest, race.note]
 
 
 def _races(names: list[str], folder: Path | None) -> str:
@@ -41,7 +49,7 @@ def _races(names: list[str], folder: Path | None) -> str:
             rows += [_row(race) for race in RACES[name](folder)]
         except MissingData as error:
             print(f"Skipping {name}: {error}")
-    return table(["Work", "Peer", "Ours", "Theirs", "Times faster", "Target", "Our setting; theirs"], rows)
+    return table(["Work", "Peer", "Theirs", "Ours, default `tol`", "Ours, loosest `tol`", "Our setting; theirs"], rows)
 
 
 def main() -> None:

@@ -14,12 +14,13 @@ import numpy as np
 import scipy.fft
 from sklearn.exceptions import ConvergenceWarning
 
-from sparse_estimators import SparseReconstructor, penalties
-from sparse_estimators.datasets import gaussian_psf, shepp_logan
-from sparse_estimators.operators import Blur, Radon
+from sparse_estimators import L0L2Analysis, MCPRestorer, SparseReconstructor, TotalVariation, penalties
+from sparse_estimators.datasets import gaussian_psf, radial_mask, shepp_logan
+from sparse_estimators.operators import Blur, MaskedFFT, Radon
 
 from .._shared import add_noise, table
-from ._timing import seconds
+from ._photographs import BLURRED, CAMERA, NOISY, PSF
+from ._timing import fit, seconds
 
 _FIRST_FIT = "import numpy, sparse_estimators as se; se.MCPRestorer().fit(numpy.random.rand(64, 64).astype('f'))"
 
@@ -49,6 +50,30 @@ def _peak(function: Callable[[], Any]) -> int:
     return peak
 
 
+def default_call() -> str:
+    photograph, blur = CAMERA[::2, ::2], Blur(CAMERA.shape, PSF, "periodic")
+    scanner, mri = Radon(photograph.shape, np.arange(60) * 3), MaskedFFT(radial_mask(photograph.shape, 60), real=True)
+    problems = {
+        "Denoising": (None, NOISY),
+        "Deblurring": (blur, BLURRED),
+        "MRI, 60 lines": (mri, mri @ add_noise(photograph, 0.02)),
+        "CT, 60 views": (scanner, add_noise(scanner @ shepp_logan(256).astype(np.float32), 0.5)),
+    }
+    models, rows = (TotalVariation, MCPRestorer, L0L2Analysis), []
+    for name, (operator, data) in problems.items():
+        cells = []
+        for model in models:
+            fit(model(operator, max_iter=11), data)  # Loads the kernels.
+            start = time.perf_counter()
+            fitted = model(operator).fit(data)
+            middle = time.perf_counter()
+            fit(model(operator, lam=fitted.lam_, noise=fitted.noise_), data)
+            whole, single = middle - start, time.perf_counter() - middle
+            cells.append(f"{whole:.2f} s ({whole / single:.1f})")
+        rows.append([name, *cells])
+    return table(["Work", *(f"`{model.__name__}`" for model in models)], rows)
+
+
 def iteration() -> str:
     rows, cases = [], [(n, threads, *_problem((n, n))) for n in (512, 2048) for threads in (1, -1)]
     for name in sorted(set(penalties.__all__) - {"Penalty"}):
@@ -68,11 +93,9 @@ def scaling() -> str:
         row, work = [" x ".join(map(str, shape))], data.size * np.log(data.size)
         for analysis in ("gradient", "linear"):
             cost = _iteration(blur, data, max(5, 2**23 // data.size), analysis=analysis)
-            peak = _peak(lambda blur=blur, data=data, analysis=analysis: _iteration(blur, data, 3, analysis=analysis))
             row += [f"{1e3 * cost:.1f}", f"{cost / work / first.setdefault(analysis, cost / work):.2f}"]
-            row.append(f"{peak / data.nbytes:.1f}")
         rows.append([*row, f"{_floor(data, -1) / work / first.setdefault('floor', _floor(data, -1) / work):.2f}"])
-    columns = ["ms", "over n log n", "images"]
+    columns = ["ms", "over n log n"]
     header = ["Shape", *(f"{name}: {c}" for name in ("Gradient", "Framelet") for c in columns), "FFT: over n log n"]
     return table(header, rows)
 

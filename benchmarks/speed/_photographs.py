@@ -16,7 +16,7 @@ from sparse_estimators.datasets import gaussian_psf
 from sparse_estimators.operators import Blur, Gradient
 
 from .._shared import add_noise
-from ._timing import Race, best_setting, fit, near, our_time, seconds, time_steps
+from ._timing import Race, best_setting, default_time, fit, near, our_time, seconds, time_steps
 
 CAMERA = data.camera().astype(np.float32) / 255
 PSF = gaussian_psf(9, 1.5)
@@ -41,7 +41,8 @@ def denoising(_: Path | None) -> Iterator[Race]:
         low, high = (low, middle) if accept(peer(middle)) else (middle, high)
     ours, tol = our_time(estimator, NOISY, accept)
     theirs = seconds(lambda: peer(high)) if accept(peer(high)) else np.inf
-    yield Race("TV denoising", "scikit-image, Chambolle", ours, theirs, "15", f"`tol={tol:.1e}`; {high} steps")
+    default = default_time(estimator, NOISY, accept)
+    yield Race("TV denoising", "scikit-image, Chambolle", ours, theirs, default, f"`tol={tol:.1e}`; {high} steps")
 
 
 def _scico(rho: float) -> Iterator[np.ndarray]:
@@ -99,12 +100,13 @@ def deblurring(_: Path | None) -> Iterator[Race]:
     estimator = TotalVariation(BLUR, lam=1e-3)
     accept = near(_converged(estimator, BLURRED))
     ours, tol = our_time(estimator, BLURRED, accept)
+    default = default_time(estimator, BLURRED, accept)
     peers = [
-        ("scico", "SCICO, ADMM by FFT", _scico, [0.007, 0.003, 0.005, 0.01, 0.015], "6"),
-        ("pyproximal", "PyProximal, primal-dual", partial(_pyproximal, stock=True), [10, 20, 40, 5], "25"),
-        ("pyproximal", "PyProximal, with a data prox by FFT", _pyproximal, [20, 12, 35], "25"),
+        ("scico", "SCICO, ADMM by FFT", _scico, [0.007, 0.003, 0.005, 0.01, 0.015]),
+        ("pyproximal", "PyProximal, primal-dual", partial(_pyproximal, stock=True), [10, 20, 40, 5]),
+        ("pyproximal", "PyProximal, with a data prox by FFT", _pyproximal, [20, 12, 35]),
     ]
-    for module, name, iterates, settings, target in peers:
+    for module, name, iterates, settings in peers:
         theirs, details = None, ""
         if find_spec(module):
             setting, steps = best_setting(iterates, settings, accept, 1000)
@@ -115,7 +117,7 @@ def deblurring(_: Path | None) -> Iterator[Race]:
                 min(time_steps(images, steps) for images in runs),
                 f"`tol={tol:.1e}`; {steps} steps at {setting}",
             )
-        yield Race("TV deblurring", name, ours, theirs, target, details)
+        yield Race("TV deblurring", name, ours, theirs, default, details)
 
 
 def smoothing(_: Path | None) -> Iterator[Race]:
@@ -130,7 +132,7 @@ def smoothing(_: Path | None) -> Iterator[Race]:
         )
 
     if not find_spec("cv2"):
-        yield Race("L0 smoothing, colour", "OpenCV `l0Smooth`", seconds(lambda: fit(estimator, photograph)), None, "2")
+        yield Race("L0 smoothing, colour", "OpenCV `l0Smooth`", seconds(lambda: fit(estimator, photograph)), None)
         return
     import cv2
 
@@ -139,8 +141,10 @@ def smoothing(_: Path | None) -> Iterator[Race]:
 
     limit = objective(peer())
     ours, tol = our_time(estimator, photograph, lambda image: objective(image) <= limit)
-    note = f"`tol={tol:.1e}`, objective {objective(fit(estimator, photograph, tol=tol)):.0f}; objective {limit:.0f}"
-    yield Race("L0 smoothing, colour", "OpenCV `l0Smooth`", ours, seconds(peer), "2", note)
+    usual, loose = (objective(fit(estimator, photograph, tol=value)) for value in ("auto", tol))
+    note = f"objective {usual:.0f}, or {loose:.0f} at `tol={tol:.1e}`; objective {limit:.0f}"
+    default = seconds(lambda: fit(estimator, photograph))
+    yield Race("L0 smoothing, colour", "OpenCV `l0Smooth`", ours, seconds(peer), default, note)
 
 
 def concavity(_: Path | None) -> Iterator[Race]:
@@ -149,4 +153,4 @@ def concavity(_: Path | None) -> Iterator[Race]:
             seconds(lambda estimator=model(operator, lam=lam), observed=observed: fit(estimator, observed))  # noqa: B008
             for model in (MCPRestorer, TotalVariation)
         )
-        yield Race(f"MCP {work}", "our own TV", ours, theirs, "0.5", "default `tol`")
+        yield Race(f"MCP {work}", "our own TV", ours, theirs)

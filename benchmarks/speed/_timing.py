@@ -16,13 +16,16 @@ TOLERANCES = np.geomspace(1e-1, 1e-6, 31)
 
 @dataclass
 class Race:
-    """One row of the table. `theirs` is None where the peer is missing, and infinite where it did not arrive."""
+    """One row of the table. `theirs` is None where the peer is missing, and infinite where it did not arrive.
+
+    `ours` is at the loosest `tol` that is accurate enough, and `default` at the default one, if they differ.
+    """
 
     work: str
     peer: str
     ours: float
     theirs: float | None
-    target: str
+    default: float | None = None
     note: str = ""
 
 
@@ -49,6 +52,11 @@ def our_time(estimator: Any, data: np.ndarray, accept: Accept) -> tuple[float, f
         if accept(fit(estimator, data, tol=tol)):
             return seconds(lambda tol=tol: fit(estimator, data, tol=tol)), tol
     return np.inf, TOLERANCES[-1]
+
+
+def default_time(estimator: Any, data: np.ndarray, accept: Accept) -> float:
+    """The time of a fit at the default `tol`; infinite if its result is not accepted."""
+    return seconds(lambda: fit(estimator, data)) if accept(fit(estimator, data)) else np.inf
 
 
 def steps_needed(images: Iterator[np.ndarray], accept: Accept, limit: float) -> float:
