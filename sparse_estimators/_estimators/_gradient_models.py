@@ -149,7 +149,7 @@ def _measured_alpha(case: Case) -> float:
     """``E|D u| / sqrt(E|D u|^2)`` of a pilot reconstruction, which the case keeps."""
     if "alpha" not in vars(case):
         model, pilot = case.estimator, copy.copy(case)
-        pilot.estimator = TotalVariation(isotropic=False, max_iter=300, tol=1e-3)
+        pilot.estimator = TotalVariation(isotropic=False, noise_level=model.noise_level, max_iter=300, tol=1e-3)
         lam = 1.0 if model.constrained else pilot.estimator._first_weight(pilot, outliers=True)
         sizes = pilot.regularizer(lam).sizes(pilot.solve(pilot.problem(lam))[0].image)
         vars(case)["alpha"] = min(float(sizes.sum()) / (norm(sizes) * sizes.size**0.5), 1.0) if sizes.any() else 0.5
