@@ -28,7 +28,9 @@ _WIENER = {
     2: [Grouping(8, 6, 12, 16), Grouping(4, 3, 8, 16)],
     3: [Grouping(4, 3, 3, 16)],
 }
-_NOISY_SHARE = 0.2  # Of the data, in the image on which the Wiener filter's patches are matched.
+# Near patches share correlated noise, so the pilot looks further; and the coarser scales stand in for large patches.
+_BLOTCHY_PILOT, _BLOTCHY_WIENER = Grouping(8, 5, 18, 16), [Grouping(4, 3, 12, 16)]
+_NOISY_SHARE = 0.3  # Of the data, in the image on which the Wiener filter's patches are matched.
 _OVERLAP_GAIN = 0.85  # Members of a group share correlated noise. Thresholds rise by this times its correlation.
 _COARSE_CORRELATION = 0.25  # Above this, a coarser scale gains more than it costs.
 _COARSE_BAND = 0.5  # Of a coarser scale's frequencies: where its share of the result has fallen to 1/e.
@@ -89,12 +91,20 @@ def _faintness(data: Array, noise: NoiseModel | None) -> float:
     return float(np.clip(faintness, 0, 1))
 
 
+def _groupings(ndim: int, noise: NoiseModel | None, faintness: float) -> tuple[Grouping, list[Grouping]]:
+    """Of the pilot, and of the Wiener filters."""
+    if ndim == 2 and _is_blotchy(noise):
+        return _BLOTCHY_PILOT, _BLOTCHY_WIENER
+    return _PILOT[ndim], _WIENER[ndim][: 1 if faintness > 0.5 else None]  # Small patches follow faint noise's clumps.
+
+
 def _one_scale(data: Array, threshold: float, noise: NoiseModel | None, periodic: bool, start: Array | None) -> Array:
-    ndim, faintness = count_axes(data), _faintness(data, noise)
+    faintness = _faintness(data, noise)
+    first, groupings = _groupings(count_axes(data), noise, faintness)
     stabilise = noise is not None and noise.levels is not None and noise.axes is None and not np.iscomplexobj(data)
     seen = _stabilised(data, noise) if noise and stabilise else data
     rough = None if noise is None or noise.levels is None or stabilise else local_mean(data)
-    pilot = PatchFilter(seen if start is None else start, _PILOT[ndim], periodic, None, patch_noise(noise, rough))(
+    pilot = PatchFilter(seen if start is None else start, first, periodic, None, patch_noise(noise, rough))(
         seen, (1 + _FAINT_GAIN * faintness) * PILOT_CUT * threshold
     )
     # With any photons left in, the emptiest patches would match best, and sparse counts would come out too dark.
@@ -103,8 +113,6 @@ def _one_scale(data: Array, threshold: float, noise: NoiseModel | None, periodic
     if stabilise:
         pilot = _unstabilised(pilot, data)
     local, image = patch_noise(noise, pilot), np.zeros_like(data)
-    # Small patches cannot tell blotches, or the clumps of faint noise, from detail.
-    groupings = _WIENER[ndim][: 1 if _is_blotchy(noise) or faintness > 0.5 else None]
     for grouping in groupings:
         image += PatchFilter(example, grouping, periodic, pilot, local)(data, threshold)
     image /= len(groupings)
