@@ -30,6 +30,7 @@ _WIENER = {
 }
 # Near patches share correlated noise, so the pilot looks further; and the coarser scales stand in for large patches.
 _BLOTCHY_PILOT, _BLOTCHY_WIENER = Grouping(8, 5, 18, 16), [Grouping(4, 3, 12, 16)]
+_FAINT_GROUPS = Grouping(8, 4, 14, 16)  # For both stages: small patches would follow the clumps of faint noise.
 _NOISY_SHARE = 0.3  # Of the data, in the image on which the Wiener filter's patches are matched.
 _OVERLAP_GAIN = 0.85  # Members of a group share correlated noise. Thresholds rise by this times its correlation.
 _COARSE_CORRELATION = 0.25  # Above this, a coarser scale gains more than it costs.
@@ -95,7 +96,9 @@ def _groupings(ndim: int, noise: NoiseModel | None, faintness: float) -> tuple[G
     """Of the pilot, and of the Wiener filters."""
     if ndim == 2 and _is_blotchy(noise):
         return _BLOTCHY_PILOT, _BLOTCHY_WIENER
-    return _PILOT[ndim], _WIENER[ndim][: 1 if faintness > 0.5 else None]  # Small patches follow faint noise's clumps.
+    if ndim == 2 and faintness > 0.5:
+        return _FAINT_GROUPS, [_FAINT_GROUPS]
+    return _PILOT[ndim], _WIENER[ndim]
 
 
 def _one_scale(data: Array, threshold: float, noise: NoiseModel | None, periodic: bool, start: Array | None) -> Array:
