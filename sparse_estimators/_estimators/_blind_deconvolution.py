@@ -18,8 +18,8 @@ from ..noise._defects import find_ceiling
 from ..noise._differences import measure_noise
 from ..operators._blur import Blur
 from ._base import Observation, Reconstructor
-from ._photograph_models import PatchDCT
 from ._scaling import check_measurements
+from .models._photograph_models import PatchDCT
 
 _MIN_SIDE = 16
 _EXTREMES = 0.0005  # The share of the pixels at each end that do not count towards the range, such as hot ones.

@@ -12,10 +12,10 @@ import numpy as np
 from .._arrays import Array, Shape, check_count
 from .._estimators._base import Observation
 from .._estimators._excerpt import mosaic_of, reaches_of
-from .._estimators._gradient_models import L1overL2Gradient
 from .._estimators._memory import check_memory, hollow
 from .._estimators._regularized import RegularizedReconstructor
 from .._estimators._scaling import check_bounds
+from .._estimators.models._gradient_models import L1overL2Gradient
 from .._threads import use_threads
 from ..operators import Blur, Framelet, Gradient
 from ._common import adjusted, as_dask, check_input, for_workers, needs_choosing, rehearse

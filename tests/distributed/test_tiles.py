@@ -5,8 +5,9 @@ from helpers import bell, blocks, noisy, result
 from skimage.data import camera
 
 import sparse_estimators as se
+from sparse_estimators._estimators import _excerpt
 from sparse_estimators.datasets import motion_psf
-from sparse_estimators.distributed import _tiles, reconstruct_tiled
+from sparse_estimators.distributed import reconstruct_tiled
 from sparse_estimators.metrics import psnr
 from sparse_estimators.operators import Blur, Radon
 
@@ -42,7 +43,7 @@ def test_deblurring_agrees_with_the_whole(boundary):
 
 @pytest.mark.parametrize("blurred", [False, True])
 def test_the_weight_from_patches_serves_the_whole(blurred, monkeypatch):
-    monkeypatch.setitem(_tiles._PATCHES, 2, (24, 4))
+    monkeypatch.setitem(_excerpt._PATCHES, 2, (24, 4))
     blur = Blur(TRUTH.shape, bell(2)) if blurred else None
     data = noisy(blur @ TRUTH, 3) if blurred else NOISY
     whole, tiled = result(se.TotalVariation(blur), data), reconstruct_tiled(se.TotalVariation(blur), data, tile=100)

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from .._arrays import Array
-from .._sklearn import StrOptions
-from ..operators._projectors._back_projection import FILTERS
-from ..operators._projectors._projector import Projector
-from ._base import Observation
+from ..._arrays import Array
+from ..._sklearn import StrOptions
+from ...operators._projectors._back_projection import FILTERS
+from ...operators._projectors._projector import Projector
+from .._base import Observation
 from ._direct_method import _DirectMethod
 
 

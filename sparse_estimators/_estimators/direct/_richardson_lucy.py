@@ -7,10 +7,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._arrays import Array
-from .._sklearn import Interval
-from ..operators._base import Scene
-from ._base import Observation
+from ..._arrays import Array
+from ..._sklearn import Interval
+from ...operators._base import Scene
+from .._base import Observation
 from ._direct_method import _DirectMethod
 
 # A pixel whose sensitivity is below this share of the largest keeps its first value: its update is rounding error.

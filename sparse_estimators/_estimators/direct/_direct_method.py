@@ -5,9 +5,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._arrays import Array
-from ._base import COMMON_PARAMETERS, Observation, Reconstructor
-from ._scaling import check_bounds, check_measurements
+from ..._arrays import Array
+from .._base import COMMON_PARAMETERS, Observation, Reconstructor
+from .._scaling import check_bounds, check_measurements
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

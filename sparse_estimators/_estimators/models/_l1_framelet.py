@@ -4,17 +4,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from .._problem._problem import Problem
-from .._problem._regularizers import Regularizer
-from .._sklearn import StrOptions
-from .._solvers._loop import Run, Solver, Step
-from .._solvers.admm._schedules import convex
-from .._solvers.papers._accelerated_gradient import Balanced, accelerated_gradient
-from .._solvers.papers._split_bregman import split_bregman
-from ..penalties import L1, Penalty
+from ..._problem._problem import Problem
+from ..._problem._regularizers import Regularizer
+from ..._sklearn import StrOptions
+from ..._solvers._loop import Run, Solver, Step
+from ..._solvers.admm._schedules import convex
+from ..._solvers.papers._accelerated_gradient import Balanced, accelerated_gradient
+from ..._solvers.papers._split_bregman import split_bregman
+from ...penalties import L1, Penalty
+from .._case import Case
+from .._regularized import POSITIVE
 from ._analysis_models import AnalysisModel
-from ._case import Case
-from ._regularized import POSITIVE
 
 
 def _by_form(problem: Problem, run: Run) -> Iterator[Step]:

@@ -5,18 +5,18 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, ClassVar
 
-from .._problem._analysis import Analysis, make_analysis
-from .._problem._measurement import Measurement
-from .._problem._regularizers import L1MinusL2, L1OverL2, Regularizer
-from .._reductions import norm
-from .._sklearn import Interval
-from .._solvers._loop import Result, Solver
-from .._solvers.papers._difference_of_norms import difference_bregman, difference_dca
-from .._solvers.papers._ratio_admm import ratio_admm
-from .._solvers.papers._split_bregman import split_bregman
-from ..penalties import L1
-from ._case import Case
-from ._regularized import AUTO, RegularizedReconstructor
+from ..._problem._analysis import Analysis, make_analysis
+from ..._problem._measurement import Measurement
+from ..._problem._regularizers import L1MinusL2, L1OverL2, Regularizer
+from ..._reductions import norm
+from ..._sklearn import Interval
+from ..._solvers._loop import Result, Solver
+from ..._solvers.papers._difference_of_norms import difference_bregman, difference_dca
+from ..._solvers.papers._ratio_admm import ratio_admm
+from ..._solvers.papers._split_bregman import split_bregman
+from ...penalties import L1
+from .._case import Case
+from .._regularized import AUTO, RegularizedReconstructor
 from ._restarts import random_starts
 
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from .._arrays import Array
-from ..operators import NonUniformFFT
-from ..operators._fourier._coils import CoilOperator
-from ._base import Observation
+from ..._arrays import Array
+from ...operators import NonUniformFFT
+from ...operators._fourier._coils import CoilOperator
+from .._base import Observation
 from ._direct_method import _DirectMethod
 
 

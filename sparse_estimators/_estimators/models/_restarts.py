@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ._case import Case
+from .._case import Case
 
 
 def random_starts(case: Case, n_starts: int) -> Iterator[Case]:

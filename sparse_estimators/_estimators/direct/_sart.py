@@ -6,12 +6,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._arrays import Array
-from .._sklearn import Interval
-from ..operators._projectors._projector import Projector
-from ._base import Observation
+from ..._arrays import Array
+from ..._sklearn import Interval
+from ...operators._projectors._projector import Projector
+from .._base import Observation
+from .._scaling import check_bounds
 from ._direct_method import _DirectMethod
-from ._scaling import check_bounds
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

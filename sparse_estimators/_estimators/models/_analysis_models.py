@@ -4,26 +4,26 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, ClassVar
 
-from .._arrays import check_choice
-from .._problem._analysis import Analysis, axis_scales, make_analysis
-from .._problem._measurement import Measurement
-from .._problem._regularizers import Regularizer
-from .._sklearn import Interval
-from .._solvers._loop import Result, Solver
-from .._solvers.admm._adaptive_knee import AdaptiveKnee
-from .._solvers.admm._schedules import averaged
-from .._solvers.papers._growing_admm import growing_admm
-from .._solvers.papers._inexact_alm import inexact_alm
-from .._solvers.papers._local_linear import local_linear
-from .._solvers.papers._penalty_decomposition import penalty_decomposition
-from .._solvers.papers._proximal_dca import proximal_dca
-from .._solvers.papers._split_bregman import split_bregman
-from ..operators._framelet import FRAMES
-from ..operators._gradient import Differences
-from ..penalties import L0, L0L2, L1, MCP, Penalty, SquaredL2
-from ._base import Observation
-from ._case import Case
-from ._regularized import AUTO, NON_NEGATIVE, POSITIVE, SHARED_DOC, RegularizedReconstructor
+from ..._arrays import check_choice
+from ..._problem._analysis import Analysis, axis_scales, make_analysis
+from ..._problem._measurement import Measurement
+from ..._problem._regularizers import Regularizer
+from ..._sklearn import Interval
+from ..._solvers._loop import Result, Solver
+from ..._solvers.admm._adaptive_knee import AdaptiveKnee
+from ..._solvers.admm._schedules import averaged
+from ..._solvers.papers._growing_admm import growing_admm
+from ..._solvers.papers._inexact_alm import inexact_alm
+from ..._solvers.papers._local_linear import local_linear
+from ..._solvers.papers._penalty_decomposition import penalty_decomposition
+from ..._solvers.papers._proximal_dca import proximal_dca
+from ..._solvers.papers._split_bregman import split_bregman
+from ...operators._framelet import FRAMES
+from ...operators._gradient import Differences
+from ...penalties import L0, L0L2, L1, MCP, Penalty, SquaredL2
+from .._base import Observation
+from .._case import Case
+from .._regularized import AUTO, NON_NEGATIVE, POSITIVE, SHARED_DOC, RegularizedReconstructor
 
 _ANALYSIS_DOC = f"""analysis : {{"gradient", "haar", "linear", "cubic", "dct"}} or a linear operator
         ``W``. The low-pass band of a frame is not penalised.

@@ -3,16 +3,16 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from .._problem._analysis import Analysis, make_analysis
-from .._problem._measurement import Measurement
-from .._problem._regularizers import Regularizer
-from .._solvers._loop import Solver
-from .._solvers.admm._generalized_variation import GeneralizedVariation, generalized_variation
-from .._solvers.patches._equilibrium import PatchPrior, equilibrium, filters_directly
-from ..operators._inpaint import Identity, Inpaint
-from ..penalties import L1
-from ._case import Case
-from ._regularized import POSITIVE, RegularizedReconstructor
+from ..._problem._analysis import Analysis, make_analysis
+from ..._problem._measurement import Measurement
+from ..._problem._regularizers import Regularizer
+from ..._solvers._loop import Solver
+from ..._solvers.admm._generalized_variation import GeneralizedVariation, generalized_variation
+from ..._solvers.patches._equilibrium import PatchPrior, equilibrium, filters_directly
+from ...operators._inpaint import Identity, Inpaint
+from ...penalties import L1
+from .._case import Case
+from .._regularized import POSITIVE, RegularizedReconstructor
 
 _VARIANCE_SHARE = 0.56  # PatchDCT's weight in denoising, over the noise's variance. More loses faint texture.
 

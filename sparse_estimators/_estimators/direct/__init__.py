@@ -1,0 +1,1 @@
+"""The classical methods, which have no regularizer."""

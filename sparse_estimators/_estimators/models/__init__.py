@@ -1,0 +1,1 @@
+"""The regularised models: short presets of `RegularizedReconstructor`."""
