@@ -6,7 +6,7 @@ import numpy as np
 import scipy.ndimage
 
 from .._arrays import Array
-from ._case import Case
+from ._family import ProblemFamily
 
 _WIDTH = 5  # Measurements along each of the last two axes, over which the residual is averaged.
 _STRUCTURE = 3.0  # The averaged residual, over what the noise would give, beyond which it is structure...
@@ -25,9 +25,9 @@ def _averaged(values: Array) -> Array:
     return scipy.ndimage.uniform_filter(values, size)
 
 
-def _misfit(case: Case, image: Array) -> str | None:
+def _misfit(family: ProblemFamily, image: Array) -> str | None:
     """A residual that is smooth, or an error of the operator that the weight had to allow for, if either is large."""
-    trials = case.trials()
+    trials = family.trials()
     noise, data, counted = trials.noise, trials.base.data, trials.weights > 0
     if not counted.any():
         return None
@@ -50,12 +50,12 @@ def _misfit(case: Case, image: Array) -> str | None:
     )
 
 
-def _undershoot(case: Case, image: Array) -> str | None:
-    problem = case.problem(None)
+def _undershoot(family: ProblemFamily, image: Array) -> str | None:
+    problem = family.problem(None)
     if np.iscomplexobj(image):
         return None
     window = problem.window or ()
-    floor = min(float(case.observation.start[window].min()), 0.0)
+    floor = min(float(family.scaled.start[window].min()), 0.0)
     if (size := float(np.sqrt(np.mean(np.minimum(image[window] - floor, 0) ** 2)))) <= _UNDERSHOOT:
         return None
     return (
@@ -65,10 +65,10 @@ def _undershoot(case: Case, image: Array) -> str | None:
     )
 
 
-def check_result(case: Case, image: Array) -> None:
+def check_result(family: ProblemFamily, image: Array) -> None:
     """Warn if the solver's `image` is implausible. Denoising cannot go wrong in these ways."""
-    if case.noise is None or case.estimator.constrained or case.problem(None).shows_the_image:
+    if family.noise is None or family.estimator.constrained or family.problem(None).shows_the_image:
         return
-    robust = case.estimator.fidelity in ("l1", "huber")
-    if message := _undershoot(case, image) or (not robust and _misfit(case, image)):
+    robust = family.estimator.fidelity in ("l1", "huber")
+    if message := _undershoot(family, image) or (not robust and _misfit(family, image)):
         warnings.warn(message, ModelFitWarning, stacklevel=2)

@@ -17,9 +17,9 @@ from .._tuning._search import search
 from .._tuning._steps import step_weight
 from ..noise import NoiseModel
 from ._base import Observation
-from ._case import Case
 from ._checks import ModelFitWarning
 from ._excerpt import excerpt
+from ._family import ProblemFamily
 from ._measuring import is_picture, measure, white_level
 from ._progress import part
 
@@ -43,37 +43,37 @@ def _first_noise(estimator: Any, sample: Observation) -> NoiseModel:
     return noise if estimator.noise_level is None else replace(noise, sigma=estimator.noise_level)
 
 
-def _small_case(estimator: Any, whole: Case) -> Case:
-    """The case on which to experiment: an excerpt of a large one, in the same units."""
+def _small_family(estimator: Any, whole: ProblemFamily) -> ProblemFamily:
+    """The family on which to experiment: an excerpt of a large one, in the same units."""
     has_fixed_size = not isinstance(getattr(estimator, "analysis", ""), str) or any(
         np.ndim(bound) for bound in (() if estimator.bounds is None else estimator.bounds)
     )
-    small = None if has_fixed_size else excerpt(whole.sample)
-    return whole if small is None else Case(estimator, replace(small, unit=whole.observation.unit), whole.noise)
+    small = None if has_fixed_size else excerpt(whole.observation)
+    return whole if small is None else ProblemFamily(estimator, replace(small, unit=whole.scaled.unit), whole.noise)
 
 
-def _checked_by_residual(case: Case, noise: NoiseModel) -> tuple[NoiseModel | None, Reference | None]:
-    """The case's `noise`, corrected by what a fit leaves of the data; and that fit, if the search can use it."""
+def _checked_by_residual(family: ProblemFamily, noise: NoiseModel) -> tuple[NoiseModel | None, Reference | None]:
+    """The family's `noise`, corrected by what a fit leaves of the data; and that fit, if the search can use it."""
     if noise.outliers is not None:  # It was seen in a picture's flat parts.
-        scaled, fit = add_operator_error(case.trials()), None
+        scaled, fit = add_operator_error(family.trials()), None
     else:
-        scaled, fit = match_level(case.trials())
+        scaled, fit = match_level(family.trials())
     if scaled is None:
         return None, None
-    found = scaled._in_units(1 / case.observation.data_unit)
+    found = scaled._in_units(1 / family.scaled.data_unit)
     return replace(noise, **{name: getattr(found, name) for name in _CORRECTED}), fit
 
 
-def _steps(case: Case, known: bool) -> float:
+def _steps(family: ProblemFamily, known: bool) -> float:
     """The weight of L0 on a signal, at which noise seldom passes for a step."""
-    trials, unit = case.trials(), case.problem(1.0).regularizer.lam
+    trials, unit = family.trials(), family.problem(1.0).regularizer.lam
     counted = trials.planes(trials.weights).any(axis=0) > 0
 
     def real(signal: Array) -> Array:
         return (np.concatenate([signal.real, signal.imag]) if np.iscomplexobj(signal) else signal)[:, counted]
 
     def solve(lam: float) -> Array:
-        return real(case.solve(case.problem(max(lam, least) / unit))[0].image)
+        return real(family.solve(family.problem(max(lam, least) / unit))[0].image)
 
     signal = real(trials.base.measurement.adjoint(trials.base.data))
     variance = trials.noise.sigma**2 * len(trials.base.start) / len(signal)
@@ -81,51 +81,51 @@ def _steps(case: Case, known: bool) -> float:
     return max(step_weight(signal, solve, variance if known else None), least) / unit
 
 
-def _finds_steps(case: Case) -> bool:
-    problem = case.problem(None)
+def _finds_steps(family: ProblemFamily) -> bool:
+    problem = family.problem(None)
     gram = problem.measurement.gram()
     by_sample = gram is not None and gram.basis == "pixel" and problem.least_squares and problem.data.size > 8
-    return case.analysis.is_signal_gradient and problem.regularizer.penalty._order() == 0 and by_sample
+    return family.analysis.is_signal_gradient and problem.regularizer.penalty._power_at_zero() == 0 and by_sample
 
 
-def _is_blurred(case: Case) -> bool:
-    gram = case.observation.measurement.gram()
+def _is_blurred(family: ProblemFamily) -> bool:
+    gram = family.scaled.measurement.gram()
     return gram is None or gram.basis != "pixel"
 
 
-def _expects_outliers(case: Case) -> bool:
+def _expects_outliers(family: ProblemFamily) -> bool:
     """Whether the loss is a robust one, unless the data are the image itself and show no outliers."""
-    shows_none = case.noise is not None and case.noise.outliers == 0 and not _is_blurred(case)
-    return case.estimator.fidelity in ("l1", "huber") and not shows_none
+    shows_none = family.noise is not None and family.noise.outliers == 0 and not _is_blurred(family)
+    return family.estimator.fidelity in ("l1", "huber") and not shows_none
 
 
-def _default_rule(case: Case) -> str:
+def _default_rule(family: ProblemFamily) -> str:
     """The risk, wherever a reference image can stand for the truth.
 
     It cannot where outliers may be left in the data, nor for what lies between the samples of a spectrum. There the
     held-out samples stand for the missing ones, and by Parseval's theorem their error is the image's.
     """
-    if case.estimator._filters_noise and filters_directly(case.problem(None)):
+    if family.estimator._filters_noise and filters_directly(family.problem(None)):
         return "noise"
-    operator = case.sample.operator
+    operator = family.observation.operator
     samples_a_spectrum = operator.dtype.kind == "c" and operator.measured is not None and not operator.measured.all()
-    return "holdout" if samples_a_spectrum or _expects_outliers(case) else "risk"
+    return "holdout" if samples_a_spectrum or _expects_outliers(family) else "risk"
 
 
 class _Stage(NamedTuple):
     """An observation under its noise: the whole, the part to experiment on, and what is known of a reference."""
 
     noise: NoiseModel
-    whole: Case
-    small: Callable[[], Case]
+    whole: ProblemFamily
+    small: Callable[[], ProblemFamily]
     fit: Reference | None = None
     is_solvable: bool = True  # Whether trial fits converge in good time.
 
 
 def _measured(estimator: Any, sample: Observation) -> _Stage:
     noise = _first_noise(estimator, sample)
-    whole = Case(estimator, sample, noise)
-    small = cache(lambda: _small_case(estimator, whole))
+    whole = ProblemFamily(estimator, sample, noise)
+    small = cache(lambda: _small_family(estimator, whole))
     is_seen = whole.problem(None).shows_the_image or (is_picture(sample) and not _is_blurred(whole))
     needs_level = estimator.lam_rule in _NEED_THE_LEVEL and not estimator.constrained
     if _is_given(estimator) or is_seen or not needs_level or _expects_outliers(whole):
@@ -135,14 +135,14 @@ def _measured(estimator: Any, sample: Observation) -> _Stage:
     if checked is None:
         return _Stage(noise, whole, small, is_solvable=False)
     if checked.operator_error and fit is None:  # The weights and what counts as an outlier change with it.
-        again = Case(estimator, sample, checked)
-        return _Stage(checked, again, lambda: _small_case(estimator, again))
+        again = ProblemFamily(estimator, sample, checked)
+        return _Stage(checked, again, lambda: _small_family(estimator, again))
     whole.noise = small().noise = checked
     return _Stage(checked, whole, small, fit)
 
 
-def measured_case(estimator: Any, sample: Observation) -> Case:
-    """The observation's case under the user's noise, or under the measured one."""
+def measured_family(estimator: Any, sample: Observation) -> ProblemFamily:
+    """The observation's family under the user's noise, or under the measured one."""
     return _measured(estimator, sample).whole
 
 
@@ -167,15 +167,15 @@ def _searched(estimator: Any, stage: _Stage, rule: str, centre: float) -> dict[s
     return {"lam_": centre * choice.factor, "lam_curve_": curve}
 
 
-def choose(estimator: Any, sample: Observation) -> tuple[dict[str, Any], Case]:
-    """`noise_`, `lam_` and their companions, and the observation's case under that noise."""
+def choose(estimator: Any, sample: Observation) -> tuple[dict[str, Any], ProblemFamily]:
+    """`noise_`, `lam_` and their companions, and the observation's family under that noise."""
     stage, rule = _measured(estimator, sample), estimator.lam_rule
-    case, fitted = stage.whole, {"noise_": stage.noise, "noise_level_": stage.noise.sigma}
+    family, fitted = stage.whole, {"noise_": stage.noise, "noise_level_": stage.noise.sigma}
     if estimator.lam != "auto" or estimator.constrained:
-        return fitted | {"lam_": 1.0 if estimator.lam == "auto" else float(estimator.lam)}, case
-    if rule == "auto" and _finds_steps(case):
-        return fitted | {"lam_": _steps(case, _is_given(estimator))}, case
+        return fitted | {"lam_": 1.0 if estimator.lam == "auto" else float(estimator.lam)}, family
+    if rule == "auto" and _finds_steps(family):
+        return fitted | {"lam_": _steps(family, _is_given(estimator))}, family
     if rule == "auto":
-        rule = _default_rule(case) if stage.is_solvable else "noise"
-    centre = estimator._first_weight(case, _expects_outliers(case))
-    return fitted | ({"lam_": centre} if rule == "noise" else _searched(estimator, stage, rule, centre)), case
+        rule = _default_rule(family) if stage.is_solvable else "noise"
+    centre = estimator._first_weight(family, _expects_outliers(family))
+    return fitted | ({"lam_": centre} if rule == "noise" else _searched(estimator, stage, rule, centre)), family

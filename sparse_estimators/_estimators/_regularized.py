@@ -22,9 +22,9 @@ from .._tuning._search import RULES
 from ..noise import NoiseModel
 from ._base import COMMON_PARAMETERS, Observation, Reconstructor
 from ._batch import one_for_each
-from ._case import Case
 from ._checks import check_result
-from ._choosing import choose, measured_case
+from ._choosing import choose, measured_family
+from ._family import ProblemFamily
 from ._memory import check_memory
 from ._progress import Progress, part
 
@@ -145,7 +145,7 @@ class RegularizedReconstructor(Reconstructor):
     def _analysis(self, measurement: Measurement) -> Analysis:
         raise NotImplementedError
 
-    def _regularizer(self, case: Case, lam: float | None) -> Regularizer:
+    def _regularizer(self, family: ProblemFamily, lam: float | None) -> Regularizer:
         raise NotImplementedError
 
     def _resolved(self, regularizer: Regularizer) -> dict[str, Any]:
@@ -160,17 +160,17 @@ class RegularizedReconstructor(Reconstructor):
         if self.constrained and self.fidelity != "l2":
             raise ValueError(f"constrained=True leaves no data term, so fidelity={self.fidelity!r} has no meaning.")
 
-    def _first_weight(self, case: Case, outliers: bool = False) -> float:
+    def _first_weight(self, family: ProblemFamily, outliers: bool = False) -> float:
         """The weight that a formula gives, and at which a search starts."""
-        trials = case.trials()
+        trials = family.trials()
         return formula(trials.base, trials.noise, outliers)
 
     @property
     def _models_noise(self) -> bool:
         return self.noise is not None or (self.lam == "auto" and not self.constrained)
 
-    def _choose(self, samples: list[Observation]) -> tuple[dict[str, Any], dict[int, Case]]:
-        """`lam_`, `noise_` and their companions, from the median of a few samples; and that sample's case."""
+    def _choose(self, samples: list[Observation]) -> tuple[dict[str, Any], dict[int, ProblemFamily]]:
+        """`lam_`, `noise_` and their companions, from the median of a few samples; and that sample's family."""
         if not self._models_noise:
             return {"lam_": 1.0 if self.lam == "auto" else float(self.lam)}, {}
         choices, indices = [], searched(len(samples))
@@ -178,22 +178,22 @@ class RegularizedReconstructor(Reconstructor):
             with part(1 / len(indices)):
                 choices.append((*choose(self, samples[index]), index))
         choices.sort(key=lambda choice: (choice[0]["lam_"], choice[0]["noise_level_"]))
-        fitted, case, index = choices[len(choices) // 2]
-        return fitted, {index: case}
+        fitted, family, index = choices[len(choices) // 2]
+        return fitted, {index: family}
 
-    def _fitted_case(self, sample: Observation) -> Case:
-        return Case(self, sample, getattr(self, "noise_", None))
+    def _fitted_family(self, sample: Observation) -> ProblemFamily:
+        return ProblemFamily(self, sample, getattr(self, "noise_", None))
 
-    def _solve(self, case: Case, lam: float, index: int, resume: Any = None) -> tuple[Result, Any]:
+    def _solve(self, family: ProblemFamily, lam: float, index: int, resume: Any = None) -> tuple[Result, Any]:
         """One solve that the user watches. Its result is the scene, in the user's units."""
-        unit = case.observation.objective_unit(case.fidelity)
+        unit = family.scaled.objective_unit(family.fidelity)
 
         def observer(iteration: int, image: Array, scalars: dict[str, float]) -> bool:
             scalars = scalars | {"objective": scalars["objective"] * unit} if "objective" in scalars else scalars
-            return bool(self.callback(Progress(index, iteration, scalars, lambda: case.to_scene(image)[window])))
+            return bool(self.callback(Progress(index, iteration, scalars, lambda: family.to_scene(image)[window])))
 
-        window = case.observation.window
-        result, run = case.solve(case.problem(lam), observer if self.callback else None, resume=resume)
+        window = family.scaled.window
+        result, run = family.solve(family.problem(lam), observer if self.callback else None, resume=resume)
         if result.exhausted:
             warnings.warn(
                 f"{type(self).__name__} stopped at max_iter={self.max_iter} before it converged. "
@@ -202,36 +202,36 @@ class RegularizedReconstructor(Reconstructor):
                 stacklevel=2,
             )
         if result.converged or result.exhausted:
-            check_result(case, result.image)
+            check_result(family, result.image)
         if "objective" in result.history:
             result.history["objective"] *= unit
-        return replace(result, image=case.to_scene(result.image)), run.snapshot and run.snapshot()
+        return replace(result, image=family.to_scene(result.image)), run.snapshot and run.snapshot()
 
-    def _warm(self, case: Case, scene: Array, snapshot: Any) -> Any:
-        """Start `case` from an earlier result, if that fits; returns the solver's state that goes with it."""
-        observation = case.observation
-        if scene.shape != observation.measurement.operator.dims or scene.dtype.kind != case.start.dtype.kind:
+    def _warm(self, family: ProblemFamily, scene: Array, snapshot: Any) -> Any:
+        """Start `family` from an earlier result, if that fits; returns the solver's state that goes with it."""
+        observation = family.scaled
+        if scene.shape != observation.measurement.operator.dims or scene.dtype.kind != family.start.dtype.kind:
             return None
-        case.start = observation.to_solver(scene[observation.window], scene)
+        family.start = observation.to_solver(scene[observation.window], scene)
         return snapshot
 
     def _fit(self, samples: list[Observation]) -> tuple[list[Array], dict[str, Any]]:
         search_share = _SEARCH_COST / (_SEARCH_COST + len(samples)) if self.lam == "auto" else 0.0
         with part(search_share, "choosing lam"):
-            fitted, cases = self._choose(samples)
+            fitted, families = self._choose(samples)
         earlier = getattr(self, "_states", []) if self.warm_start else []
         images, results, states = [], [], []
         for index, sample in enumerate(samples):
-            case, resume = cases.pop(index, None) or Case(self, sample, fitted.get("noise_")), None
+            family, resume = families.pop(index, None) or ProblemFamily(self, sample, fitted.get("noise_")), None
             if len(earlier) == len(samples) and sample.x0 is None:
-                resume = self._warm(case, *earlier[index])
+                resume = self._warm(family, *earlier[index])
             with part((1 - search_share) / len(samples), _label(index, len(samples))):
-                result, snapshot = self._solve(case, fitted["lam_"], index, resume)
-            images.append(result.image[case.observation.window])
+                result, snapshot = self._solve(family, fitted["lam_"], index, resume)
+            images.append(result.image[family.scaled.window])
             results.append(result)
             states.append((result.image, snapshot if self.warm_start else None))
             if index == 0:
-                fitted |= self._resolved(case.regularizer(fitted["lam_"]))
+                fitted |= self._resolved(family.regularizer(fitted["lam_"]))
         return images, fitted | {
             "n_iter_": max(result.n_iter for result in results),
             "converged_": all(result.converged for result in results),
@@ -243,8 +243,8 @@ class RegularizedReconstructor(Reconstructor):
         images = []
         for index, sample in enumerate(samples):
             with part(1 / len(samples), _label(index, len(samples))):
-                case = self._fitted_case(sample)
-                images.append(self._solve(case, vars(self)["lam_"], index)[0].image[case.observation.window])
+                family = self._fitted_family(sample)
+                images.append(self._solve(family, vars(self)["lam_"], index)[0].image[family.scaled.window])
         return images
 
     def objective(self, image: Any = None) -> float:
@@ -262,9 +262,9 @@ class RegularizedReconstructor(Reconstructor):
             else one_for_each(self._observations.stacked(image), [s.operator.dims for s in samples], "image")
         )
         for sample, given, (scene, _) in zip(samples, images, vars(self)["_states"], strict=True):
-            case = self._with_spacing(getattr(self, "spacing_", None))._fitted_case(sample)
-            value = case.problem(vars(self)["lam_"]).objective(case.observation.to_solver(given, scene))
-            total += value * case.observation.objective_unit(case.fidelity)
+            family = self._with_spacing(getattr(self, "spacing_", None))._fitted_family(sample)
+            value = family.problem(vars(self)["lam_"]).objective(family.scaled.to_solver(given, scene))
+            total += value * family.scaled.objective_unit(family.fidelity)
         return total
 
     def path(self, X: Any, lams: npt.ArrayLike, *, weights: Any = None) -> Array:
@@ -283,11 +283,11 @@ class RegularizedReconstructor(Reconstructor):
         sample = self._samples(observations, weights)[0]
         model = self._with_spacing(self._spacing_of(X, sample))
         with self._working():
-            case = Case(model, sample) if self.noise is None else measured_case(model, sample)
+            family = ProblemFamily(model, sample) if self.noise is None else measured_family(model, sample)
             for index in np.argsort(-values):
                 with part(1 / len(values)):
-                    result, snapshot = model._solve(case, float(values[index]), 0, resume)
-                images[index], resume = result.image[case.observation.window], self._warm(case, result.image, snapshot)
+                    result, snapshot = model._solve(family, float(values[index]), 0, resume)
+                images[index], resume = result.image[family.scaled.window], self._warm(family, result.image, snapshot)
         return np.stack(self._combined([images[index] for index in sorted(images)]))
 
 

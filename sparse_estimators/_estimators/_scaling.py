@@ -195,8 +195,8 @@ class ScaledObservation:
     def problem(self, fidelity: Fidelity, regularizer: Regularizer) -> Problem:
         """The scaled problem, for a `regularizer` in the user's units."""
         scaled = regularizer.in_units(self.unit, self.objective_unit(fidelity))
-        strength = 1 / fidelity.usual_curvature(self.data)
+        loss_weight = 1 / fidelity.usual_curvature(self.data)
         window = (slice(None), *(w for axis, w in enumerate(self.window) if axis != self.channel_axis))
         return Problem(
-            self.measurement, self.data, self.weights, fidelity, strength, scaled, self.bounds, self.start, window
+            self.measurement, self.data, self.weights, fidelity, loss_weight, scaled, self.bounds, self.start, window
         )

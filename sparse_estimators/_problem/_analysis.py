@@ -99,7 +99,7 @@ class Analysis:
         return circulant_spectrum(self.normal(middle_impulse(self.shape, self.dtype))) if exact is None else exact
 
     @cached_property
-    def typical(self) -> float:
+    def mean_eigenvalue(self) -> float:
         """The mean eigenvalue of ``W^H W``."""
         return 2.0 * sum(s * s for s in self.operator._scales) if isinstance(self.operator, Differences) else 1.0
 
@@ -118,7 +118,7 @@ class Analysis:
         """How large a penalised group is, compared with the norm of a grey image's 2-D gradient."""
         bands = float(np.diff(self.cuts)[self.weights > 0].mean())
         per_level = np.count_nonzero(self.levels <= 0)
-        return float(np.sqrt(self.typical * self.shape[0] * bands / per_level)) / 2
+        return float(np.sqrt(self.mean_eigenvalue * self.shape[0] * bands / per_level)) / 2
 
 
 class ForeignAnalysis(Analysis):
@@ -159,7 +159,7 @@ class ForeignAnalysis(Analysis):
         return Gram(gram.basis, np.asarray(values.mean()) if np.ptp(values) < 1e-6 * values.max() else values)
 
     @cached_property
-    def typical(self) -> float:
+    def mean_eigenvalue(self) -> float:
         noise = white_noise(self.shape, self.dtype, np.random.default_rng(0))
         return float(np.sum(np.abs(self.apply(noise)) ** 2) / np.sum(np.abs(noise) ** 2))
 

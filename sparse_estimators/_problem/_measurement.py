@@ -79,7 +79,9 @@ class Measurement:
         self._unweighted = gram and self._normalised(gram)
         self._values = values / self.gain**2 if gram is None else None
         self.periodic = operator.periodic or (gram is not None and gram.basis == "fourier")
-        self.typical = float(values.mean()) / self.gain**2  # The mean eigenvalue of A^H A; the largest is about 1.
+        self.mean_eigenvalue = (
+            float(values.mean()) / self.gain**2
+        )  # The mean eigenvalue of A^H A; the largest is about 1.
 
     def apply(self, image: Array) -> Array:
         """``A u``."""

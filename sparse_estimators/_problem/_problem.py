@@ -13,16 +13,16 @@ from ._regularizers import Regularizer
 
 @dataclass(frozen=True)
 class Problem:
-    """Minimise ``strength * sum(weights * loss(A u, data)) + R(u)`` within `bounds`.
+    """Minimise ``loss_weight * sum(weights * loss(A u, data)) + R(u)`` within `bounds`.
 
-    Images are ``(channel, *space)`` and span a range of about 1. `strength` makes the data term's curvature about 1.
+    Images are ``(channel, *space)`` and span a range of about 1. `loss_weight` makes the data term's curvature about 1.
     """
 
     measurement: Measurement
     data: Array
     weights: Array | None
     fidelity: Fidelity
-    strength: float
+    loss_weight: float
     regularizer: Regularizer
     bounds: tuple[Array | float, Array | float] | None
     start: Array
@@ -63,7 +63,7 @@ class Problem:
     def misfit(self, image: Array) -> float:
         """The data term."""
         loss = self.fidelity.loss(self.measurement.apply(image), self.data)
-        return self.strength * float(np.sum(loss if self.weights is None else loss * self.weights, dtype=np.float64))
+        return self.loss_weight * float(np.sum(loss if self.weights is None else loss * self.weights, dtype=np.float64))
 
     def objective(self, image: Array) -> float:
         """The data term plus ``R``. Constraints and bounds add nothing."""

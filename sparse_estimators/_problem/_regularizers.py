@@ -32,8 +32,8 @@ class Regularizer:
     def sizes(self, image: Array) -> Array:
         """The groups' norms, with those at the level of rounding set to zero."""
         sizes = self.analysis.sizes(self.analysis.apply(image))
-        rounding = _ROUNDING_ULPS * np.finfo(image.dtype).eps * np.abs(image).max() * self.analysis.typical**0.5
-        if not isinstance(self.analysis.operator, Differences) and self.penalty._order() == 0:
+        rounding = _ROUNDING_ULPS * np.finfo(image.dtype).eps * np.abs(image).max() * self.analysis.mean_eigenvalue**0.5
+        if not isinstance(self.analysis.operator, Differences) and self.penalty._power_at_zero() == 0:
             rounding = _FRAME_ZERO * self.analysis.edge_size
         sizes *= sizes > rounding
         return sizes

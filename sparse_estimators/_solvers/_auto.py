@@ -29,7 +29,7 @@ def auto(
     `safeguard` and `n_search` are those of `reweighted`.
     """
     regularizer = problem.regularizer
-    jumps = regularizer.penalty._order() < 1
+    jumps = regularizer.penalty._power_at_zero() < 1
     smooths = regularizer.counts_jumps and regularizer.lam > 0 and problem.denoising and problem.bounds is None
     if growth is None and smooths:
         growth = _SMOOTHING_GROWTH ** min(_pace(run.tol), _MOST_SMOOTHING_PACE)

@@ -33,13 +33,13 @@ def first_image(measurement: Measurement, data: Array, weights: Array | None) ->
     if isinstance(step, ConjugateGradientStep):
         step.n_steps = _CG_STEPS if measurement.operator.tight_norm is None else _CG_STEPS_TIGHT
     step.aim(data)
-    return step.solve(np.zeros_like(image), _DATA_WEIGHT / measurement.typical, 0.0)
+    return step.solve(np.zeros_like(image), _DATA_WEIGHT / measurement.mean_eigenvalue, 0.0)
 
 
 def _best_constant(measurement: Measurement, data: Array, weights: Array | None) -> complex:
     flat = measurement.apply(np.ones(measurement.shape, measurement.dtype)).astype(data.dtype, copy=False)
     weighted = flat if weights is None else flat * weights
-    if (energy := dot(weighted, flat)) <= 1e-10 * measurement.typical * flat.size:
+    if (energy := dot(weighted, flat)) <= 1e-10 * measurement.mean_eigenvalue * flat.size:
         return 0.0
     level = dot(weighted, data) / energy
     return level + 1j * dot(1j * weighted, data) / energy if measurement.dtype.kind == "c" else level
@@ -54,10 +54,10 @@ def resisting_outliers(problem: Problem) -> Problem:
     """Under a robust loss, start from a rough TV-L1 fit: to a non-convex model, an outlier in the start is an edge."""
     if not isinstance(problem.fidelity, Absolute | Huber):
         return problem
-    strength = 1 / Absolute().usual_curvature(problem.data)
-    lam = _OUTLIER_LAM * strength * problem.measurement.typical * len(problem.start) ** 0.5
+    loss_weight = 1 / Absolute().usual_curvature(problem.data)
+    lam = _OUTLIER_LAM * loss_weight * problem.measurement.mean_eigenvalue * len(problem.start) ** 0.5
     term = Regularizer(total_variation(problem.measurement), L1(), lam)
-    rough = replace(problem, fidelity=Absolute(), strength=strength, regularizer=term)
+    rough = replace(problem, fidelity=Absolute(), loss_weight=loss_weight, regularizer=term)
     return replace(problem, start=solve(convex, rough, Run(_OUTLIER_ITERATIONS, 1e-3, np.random.default_rng(0))).image)
 
 

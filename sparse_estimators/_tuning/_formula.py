@@ -24,12 +24,12 @@ def effective_sigma(noise: NoiseModel) -> float:
 
 def formula(problem: Problem, noise: NoiseModel, outliers: bool = True) -> float:
     """The factor on the weight of `problem`. With `outliers`, a robust loss gets enough to overrule them."""
-    regularizer, eigenvalue, sigma = problem.regularizer, problem.measurement.typical, effective_sigma(noise)
+    regularizer, eigenvalue, sigma = problem.regularizer, problem.measurement.mean_eigenvalue, effective_sigma(noise)
     analysis = regularizer.analysis
     slope = (
         _SLOPE * sigma**2 * (_PIVOT * eigenvalue / sigma) ** _POWER * problem.fidelity.curvature(problem.data, sigma)
     )
-    slope = problem.strength * max(slope, outliers * _OUTLIER_SLOPE * eigenvalue * problem.fidelity.outlier_pull())
+    slope = problem.loss_weight * max(slope, outliers * _OUTLIER_SLOPE * eigenvalue * problem.fidelity.outlier_pull())
     slope *= analysis.shape[0] / (analysis.edge_size * analysis.weights.sum() / analysis.weights.max())
-    size = _MATCHED_SIZE if regularizer.penalty._order() == 1 else _MATCHED_SIZE_OTHERWISE
+    size = _MATCHED_SIZE if regularizer.penalty._power_at_zero() == 1 else _MATCHED_SIZE_OTHERWISE
     return float(slope / regularizer.slope(size * analysis.edge_size))

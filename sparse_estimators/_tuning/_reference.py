@@ -53,7 +53,7 @@ def reference(trials: Trials, weight: float = _LIGHT) -> Reference:
         return Reference(measurement.adjoint(base.data), measurement.adjoint(probe), probe)
     fidelity = base.fidelity if isinstance(base.fidelity, Censored) else Fidelity()
     term = Regularizer(total_variation(measurement), L1(), 1.0)
-    problem = replace(base, fidelity=fidelity, strength=1.0, regularizer=term)
+    problem = replace(base, fidelity=fidelity, loss_weight=1.0, regularizer=term)
     problem = replace(problem, regularizer=replace(term, lam=weight * formula(problem, trials.noise)))
     limit = int(np.clip(_WORK / base.start.size, _LEAST_ITERATIONS, _ITERATIONS))
     if trials.own_start or fidelity is not base.fidelity:

@@ -50,7 +50,7 @@ class Trials:
     own_start: bool = False
 
     def __post_init__(self) -> None:
-        least = LEAST_NOISE * self.base.measurement.typical**0.5
+        least = LEAST_NOISE * self.base.measurement.mean_eigenvalue**0.5
         self.noise = replace(self.noise, sigma=max(self.noise.sigma, least))
 
     @cached_property

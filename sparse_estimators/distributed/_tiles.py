@@ -185,12 +185,12 @@ def reconstruct_tiled(estimator: Any, image: Any, *, tile: int | None = None, ov
         vars(probe).update(probe._choose([sample])[0])
     else:
         vars(probe).update({name: value for name, value in vars(estimator).items() if name in ("lam_", "noise_")})
-    case = probe._fitted_case(sample)
-    model = for_workers(probe, **({} if case.noise else {"noise_level": case.sigma}))
+    family = probe._fitted_family(sample)
+    model = for_workers(probe, **({} if family.noise else {"noise_level": family.sigma}))
     dtype = rehearse(model, mosaic, weights=weights).dtype
 
     wraps = (estimator.boundary if blur is None else boundary) == "periodic"
-    tiling = _Tiling(model, case.observation.unit, colour, boundary, reaches, overlap, cut, wraps)
+    tiling = _Tiling(model, family.scaled.unit, colour, boundary, reaches, overlap, cut, wraps)
     shared, meta, half = dask.delayed(tiling, traverse=False), np.empty((0,) * len(sides), dtype), overlap // 4
     cores = as_dask(image, sides)
     tiles = da.overlap.overlap(cores, dict.fromkeys(cut, overlap), "periodic" if wraps else "none", allow_rechunk=False)

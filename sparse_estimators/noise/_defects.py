@@ -112,7 +112,7 @@ def find_blank(planes: Array, step: float) -> Array | None:
     same = [(np.diff(planes, axis=axis) == 0).all(axis=0) for axis in (-2, -1)]
     if not (same[0].any() or same[1].any()):
         return None
-    constant = np.zeros(planes.shape[1:], bool)
+    constant: Array = np.zeros(planes.shape[1:], bool)
     for rows, columns in _BLANK_SHAPES:
         if rows > constant.shape[-2] or columns > constant.shape[-1]:
             continue

@@ -55,7 +55,7 @@ class Penalty(_Versioned, BaseEstimator):
     def _is_convex(self) -> bool:
         return self.convex
 
-    def _order(self) -> float:
+    def _power_at_zero(self) -> float:
         """The power with which it leaves zero. Below 1, the prox jumps there however small the step."""
         near, nearer = np.maximum(self.value(np.array([1e-6, 1e-8])), 1e-30)
         return round(float(np.log10(near / nearer)) / 2, 2) if near > 1e-30 else 2.0

@@ -22,7 +22,7 @@ from ...operators._framelet import FRAMES
 from ...operators._gradient import Differences
 from ...penalties import L0, L0L2, L1, MCP, Penalty, SquaredL2
 from .._base import Observation
-from .._case import Case
+from .._family import ProblemFamily
 from .._regularized import AUTO, NON_NEGATIVE, POSITIVE, SHARED_DOC, RegularizedReconstructor
 
 _ANALYSIS_DOC = f"""analysis : {{"gradient", "haar", "linear", "cubic", "dct"}} or a linear operator
@@ -68,14 +68,14 @@ class AnalysisModel(RegularizedReconstructor):
         analysis = make_analysis(self.analysis, self.levels, self.boundary, measurement, self.spacing)
         isotropic = self._groups_by_default(analysis) if self.isotropic == "auto" else bool(self.isotropic)
         areas = axis_scales(self.spacing, measurement)
-        if areas is None or self._penalty()._order() > 0 or (isotropic and self.isotropic != "auto"):
+        if areas is None or self._penalty()._power_at_zero() > 0 or (isotropic and self.isotropic != "auto"):
             return analysis.group(isotropic, self.band_weights, self._level_decay)
         # Dividing a difference does not change a count. A jump costs the area of the face that it crosses instead.
         analysis = make_analysis(self.analysis, self.levels, self.boundary, measurement).group(False, self.band_weights)
         return analysis.group(False, analysis.weights * areas)
 
-    def _regularizer(self, case: Case, lam: float | None) -> Regularizer:
-        return Regularizer(case.analysis, self._penalty()._resolved(case.length), 1.0 if lam is None else lam)
+    def _regularizer(self, family: ProblemFamily, lam: float | None) -> Regularizer:
+        return Regularizer(family.analysis, self._penalty()._resolved(family.length), 1.0 if lam is None else lam)
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -157,28 +157,28 @@ class MCPRestorer(AnalysisModel):
     def _penalty(self) -> Penalty:
         return MCP(self.gamma)
 
-    def _regularizer(self, case: Case, lam: float | None) -> Regularizer:
-        """A case that has been solved keeps the factor on ``gamma="auto"`` that its solver chose."""
-        penalty = self._penalty()._resolved(case.length * vars(case).get("knee", 1.0))
-        adapts = self.gamma == "auto" and isinstance(case.analysis.operator, Differences)
-        return (AdaptiveKnee if adapts else Regularizer)(case.analysis, penalty, 1.0 if lam is None else lam)
+    def _regularizer(self, family: ProblemFamily, lam: float | None) -> Regularizer:
+        """A family that has been solved keeps the factor on ``gamma="auto"`` that its solver chose."""
+        penalty = self._penalty()._resolved(family.length * vars(family).get("knee", 1.0))
+        adapts = self.gamma == "auto" and isinstance(family.analysis.operator, Differences)
+        return (AdaptiveKnee if adapts else Regularizer)(family.analysis, penalty, 1.0 if lam is None else lam)
 
-    def _solve(self, case: Case, lam: float, index: int, resume: Any = None) -> tuple[Result, Any]:
-        vars(case)["knee"] = 1.0
-        result, snapshot = super()._solve(case, lam, index, resume)
-        vars(case)["knee"] = _last_knee(result.history)
+    def _solve(self, family: ProblemFamily, lam: float, index: int, resume: Any = None) -> tuple[Result, Any]:
+        vars(family)["knee"] = 1.0
+        result, snapshot = super()._solve(family, lam, index, resume)
+        vars(family)["knee"] = _last_knee(result.history)
         return result, snapshot
 
-    def _fitted_case(self, sample: Observation) -> Case:
+    def _fitted_family(self, sample: Observation) -> ProblemFamily:
         """That of a fitted observation has the knee with which it was solved."""
-        case = super()._fitted_case(sample)
+        family = super()._fitted_family(sample)
         if self.__sklearn_is_fitted__():
             fitted = vars(self)["history_"]
             histories = fitted if isinstance(fitted, list) else [fitted]
             for data, history in zip(self._observations.items, histories, strict=False):
                 if data is sample.data:
-                    vars(case)["knee"] = _last_knee(history)
-        return case
+                    vars(family)["knee"] = _last_knee(history)
+        return family
 
     def _resolved(self, regularizer: Regularizer) -> dict[str, Any]:
         return {"gamma_": regularizer.penalty.get_params()["gamma"]}
@@ -209,14 +209,14 @@ class L0L2Analysis(AnalysisModel):
     def _penalty(self) -> Penalty:
         return L0L2("auto" if self.beta == "auto" else 0.0)
 
-    def _regularizer(self, case: Case, lam: float | None) -> Regularizer:
-        if self.beta == "auto" and case.analysis.is_signal_gradient:
-            return Regularizer(case.analysis, L0L2(0.0), 1.0 if lam is None else lam)
+    def _regularizer(self, family: ProblemFamily, lam: float | None) -> Regularizer:
+        if self.beta == "auto" and family.analysis.is_signal_gradient:
+            return Regularizer(family.analysis, L0L2(0.0), 1.0 if lam is None else lam)
         if lam is None or isinstance(self.beta, str):
-            return super()._regularizer(case, lam)
+            return super()._regularizer(family, lam)
         if lam == 0:
-            return Regularizer(case.analysis, SquaredL2(), self.beta)
-        return Regularizer(case.analysis, L0L2(self.beta / lam), lam)
+            return Regularizer(family.analysis, SquaredL2(), self.beta)
+        return Regularizer(family.analysis, L0L2(self.beta / lam), lam)
 
     def _resolved(self, regularizer: Regularizer) -> dict[str, Any]:
         return {"beta_": regularizer.lam * regularizer.penalty.get_params().get("beta", 1)}

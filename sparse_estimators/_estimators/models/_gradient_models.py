@@ -15,7 +15,7 @@ from ..._solvers.papers._difference_of_norms import difference_bregman, differen
 from ..._solvers.papers._ratio_admm import ratio_admm
 from ..._solvers.papers._split_bregman import split_bregman
 from ...penalties import L1
-from .._case import Case
+from .._family import ProblemFamily
 from .._regularized import AUTO, RegularizedReconstructor
 from ._restarts import random_starts
 
@@ -53,8 +53,8 @@ class TotalVariation(_GradientModel):
 
     _solvers: ClassVar[dict[str, Solver]] = _GradientModel._solvers | {"bregman": split_bregman}
 
-    def _regularizer(self, case: Case, lam: float | None) -> Regularizer:
-        return Regularizer(case.analysis, L1(), 1.0 if lam is None else lam)
+    def _regularizer(self, family: ProblemFamily, lam: float | None) -> Regularizer:
+        return Regularizer(family.analysis, L1(), 1.0 if lam is None else lam)
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -95,17 +95,17 @@ class L1overL2Gradient(_GradientModel):
         "n_init": [Interval(Integral, 1, None, closed="left")]
     }
 
-    def _regularizer(self, case: Case, lam: float | None) -> Regularizer:
-        return L1OverL2(case.analysis, L1(), 1.0 if lam is None else lam)
+    def _regularizer(self, family: ProblemFamily, lam: float | None) -> Regularizer:
+        return L1OverL2(family.analysis, L1(), 1.0 if lam is None else lam)
 
-    def _solve(self, case: Case, lam: float, index: int, resume: Any = None) -> tuple[Result, Any]:
+    def _solve(self, family: ProblemFamily, lam: float, index: int, resume: Any = None) -> tuple[Result, Any]:
         def rank(outcome: tuple[Result, Any]) -> tuple[bool, float]:
-            scene, observation = outcome[0].image, case.observation
+            scene, observation = outcome[0].image, family.scaled
             image = observation.to_solver(scene[observation.window], scene)
-            return not outcome[0].converged, case.problem(lam).objective(image)
+            return not outcome[0].converged, family.problem(lam).objective(image)
 
-        best = super()._solve(case, lam, index, resume)
-        for other in random_starts(case, self.n_init - 1):
+        best = super()._solve(family, lam, index, resume)
+        for other in random_starts(family, self.n_init - 1):
             best = min(best, super()._solve(other, lam, index), key=rank)
         return best
 
@@ -137,20 +137,20 @@ class L1MinusL2Gradient(_GradientModel):
         "alpha": [Interval(Real, 0, 1, closed="both"), AUTO]
     }
 
-    def _regularizer(self, case: Case, lam: float | None) -> Regularizer:
-        alpha = _measured_alpha(case) if isinstance(self.alpha, str) else self.alpha
-        return L1MinusL2(case.analysis, L1(), 1.0 if lam is None else lam, alpha)
+    def _regularizer(self, family: ProblemFamily, lam: float | None) -> Regularizer:
+        alpha = _measured_alpha(family) if isinstance(self.alpha, str) else self.alpha
+        return L1MinusL2(family.analysis, L1(), 1.0 if lam is None else lam, alpha)
 
     def _resolved(self, regularizer: Regularizer) -> dict[str, Any]:
         return {"alpha_": vars(regularizer)["alpha"]}
 
 
-def _measured_alpha(case: Case) -> float:
-    """``E|D u| / sqrt(E|D u|^2)`` of a pilot reconstruction, which the case keeps."""
-    if "alpha" not in vars(case):
-        model, pilot = case.estimator, copy.copy(case)
+def _measured_alpha(family: ProblemFamily) -> float:
+    """``E|D u| / sqrt(E|D u|^2)`` of a pilot reconstruction, which the family keeps."""
+    if "alpha" not in vars(family):
+        model, pilot = family.estimator, copy.copy(family)
         pilot.estimator = TotalVariation(isotropic=False, noise_level=model.noise_level, max_iter=300, tol=1e-3)
         lam = 1.0 if model.constrained else pilot.estimator._first_weight(pilot, outliers=True)
         sizes = pilot.regularizer(lam).sizes(pilot.solve(pilot.problem(lam))[0].image)
-        vars(case)["alpha"] = min(float(sizes.sum()) / (norm(sizes) * sizes.size**0.5), 1.0) if sizes.any() else 0.5
-    return vars(case)["alpha"]
+        vars(family)["alpha"] = min(float(sizes.sum()) / (norm(sizes) * sizes.size**0.5), 1.0) if sizes.any() else 0.5
+    return vars(family)["alpha"]

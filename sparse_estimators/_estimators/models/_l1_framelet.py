@@ -12,7 +12,7 @@ from ..._solvers.admm._schedules import convex
 from ..._solvers.papers._accelerated_gradient import Balanced, accelerated_gradient
 from ..._solvers.papers._split_bregman import split_bregman
 from ...penalties import L1, Penalty
-from .._case import Case
+from .._family import ProblemFamily
 from .._regularized import POSITIVE
 from ._analysis_models import AnalysisModel
 
@@ -66,8 +66,8 @@ class L1Framelet(AnalysisModel):
     def _penalty(self) -> Penalty:
         return L1()
 
-    def _regularizer(self, case: Case, lam: float | None) -> Regularizer:
-        term = super()._regularizer(case, lam)
+    def _regularizer(self, family: ProblemFamily, lam: float | None) -> Regularizer:
+        term = super()._regularizer(family, lam)
         if self.form == "analysis":
             return term
         return Balanced(term.analysis, term.penalty, term.lam, self.kappa if self.form == "balanced" else 0.0)

@@ -11,7 +11,7 @@ from ..._solvers.admm._generalized_variation import GeneralizedVariation, genera
 from ..._solvers.patches._equilibrium import PatchPrior, equilibrium, filters_directly
 from ...operators._inpaint import Identity, Inpaint
 from ...penalties import L1
-from .._case import Case
+from .._family import ProblemFamily
 from .._regularized import POSITIVE, RegularizedReconstructor
 
 _VARIANCE_SHARE = 0.56  # PatchDCT's weight in denoising, over the noise's variance. More loses faint texture.
@@ -49,8 +49,8 @@ class TotalGeneralizedVariation(_PhotographModel):
     _solvers: ClassVar[dict[str, Solver]] = {"auto": generalized_variation}
     _parameter_constraints: ClassVar[dict[str, Any]] = _PhotographModel._parameter_constraints | {"ratio": [POSITIVE]}
 
-    def _regularizer(self, case: Case, lam: float | None) -> Regularizer:
-        return GeneralizedVariation(case.analysis, L1(), 1.0 if lam is None else lam, self.ratio)
+    def _regularizer(self, family: ProblemFamily, lam: float | None) -> Regularizer:
+        return GeneralizedVariation(family.analysis, L1(), 1.0 if lam is None else lam, self.ratio)
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -85,12 +85,12 @@ class PatchDCT(_PhotographModel):
     _auto_tol: ClassVar[float] = 1e-3
     _filters_noise: ClassVar[bool] = True
 
-    def _regularizer(self, case: Case, lam: float | None) -> Regularizer:
-        noise = case.noise if isinstance(case.sample.operator, Identity | Inpaint) else None
-        return PatchPrior(case.analysis, L1(), 1.0 if lam is None else lam, noise)
+    def _regularizer(self, family: ProblemFamily, lam: float | None) -> Regularizer:
+        noise = family.noise if isinstance(family.observation.operator, Identity | Inpaint) else None
+        return PatchPrior(family.analysis, L1(), 1.0 if lam is None else lam, noise)
 
-    def _first_weight(self, case: Case, outliers: bool = False) -> float:
-        trials = case.trials()
+    def _first_weight(self, family: ProblemFamily, outliers: bool = False) -> float:
+        trials = family.trials()
         if not filters_directly(trials.base):
-            return super()._first_weight(case, outliers)
+            return super()._first_weight(family, outliers)
         return _VARIANCE_SHARE * trials.noise.sigma**2 / trials.base.regularizer.lam

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._case import Case
+from .._family import ProblemFamily
 
 
-def random_starts(case: Case, n_starts: int) -> Iterator[Case]:
-    """`case` from images of uniform noise over the range of its own start; the same ones for one `random_state`."""
-    rng, start = case.rng(), case.start
+def random_starts(family: ProblemFamily, n_starts: int) -> Iterator[ProblemFamily]:
+    """`family` from images of uniform noise over the range of its own start; the same ones for one `random_state`."""
+    rng, start = family.rng(), family.start
     for _ in range(n_starts):
-        other = copy.copy(case)
+        other = copy.copy(family)
         other.start = rng.uniform(start.real.min(), start.real.max(), start.shape).astype(start.dtype)
         if np.iscomplexobj(start):
             other.start.imag = rng.uniform(start.imag.min(), start.imag.max(), start.shape)

@@ -143,7 +143,7 @@ class ADMM:
             self._rhs += target
         if self._data_split:
             weights = 1.0 if problem.weights is None else problem.weights
-            prox = partial(problem.fidelity.prox, data=problem.data, step=weights * (problem.strength / rhos.data))
+            prox = partial(problem.fidelity.prox, data=problem.data, step=weights * (problem.loss_weight / rhos.data))
             predicted = self.linear.predicted().astype(problem.data.dtype, copy=False)
             target = self._data_split.update(predicted, prox, alpha, rhos.data / next_rhos.data)
             del predicted, prox  # Lowers the peak of memory.
@@ -152,14 +152,14 @@ class ADMM:
 
     def _rhos(self, rho: float, boosts: PerSplit) -> PerSplit:
         """Every split's penalty parameter."""
-        box = _BOX_RHO * self.regularizer.analysis.typical * rho if self._box_split else 0.0
+        box = _BOX_RHO * self.regularizer.analysis.mean_eigenvalue * rho if self._box_split else 0.0
         return PerSplit(rho * boosts.analysis, box * boosts.box, self._data_rho(rho) * boosts.data)
 
     def _data_rho(self, rho: float) -> float:
         problem = self.problem
         if self._data_split is None:
             return rho * _PROJECTION_WEIGHT[self.image.real.itemsize] if problem.constrained else 1.0
-        parity = rho * self.regularizer.analysis.typical / problem.measurement.typical
+        parity = rho * self.regularizer.analysis.mean_eigenvalue / problem.measurement.mean_eigenvalue
         iterative = isinstance(self.linear, ConjugateGradientStep)
         if problem.constrained:
             return parity * (_CONSTRAINT_RHO_CG if iterative else _CONSTRAINT_RHO)
@@ -172,7 +172,7 @@ class ADMM:
     def _residuals(self) -> PerSplit:
         """The primal residuals ``|K_k u - z_k|``, in the image's units."""
         return PerSplit(
-            self.split.residual / self.regularizer.analysis.typical**0.5,
+            self.split.residual / self.regularizer.analysis.mean_eigenvalue**0.5,
             self._box_split.residual if self._box_split else 0.0,
             self._data_split.residual if self._data_split else 0.0,
         )

@@ -33,7 +33,7 @@ def exact_signal(problem: Problem) -> Array | None:
     weights = np.broadcast_to(gram.values, start.shape).astype(np.float64)
     moments = problem.measurement.adjoint(problem.data if problem.weights is None else problem.data * problem.weights)
     values = np.divide(moments, weights, out=start.astype(np.result_type(start, weights)), where=weights > 0)
-    lam = float(regularizer.lam * regularizer.analysis.weights[0] / problem.strength)
+    lam = float(regularizer.lam * regularizer.analysis.weights[0] / problem.loss_weight)
     if isinstance(regularizer, L1MinusL2):  # Along one axis its two norms are the same.
         lam *= 1 - regularizer.alpha
     if rule == _L1:

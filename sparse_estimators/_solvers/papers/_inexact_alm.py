@@ -73,7 +73,7 @@ def inexact_alm(
                 break
         z, gap = multiplier, norm(excess)
         scalars = {"rho": rho, "stationarity": stationarity / image.size**0.5, "restarted": float(restart)}
-        yield Step(image, gap / analysis.typical**0.5, k > 1, scalars)
+        yield Step(image, gap / analysis.mean_eigenvalue**0.5, k > 1, scalars)
         if gap > eta * last_gap:
             rho = min(max(growth * rho, (norm(z) / z.size**0.5) ** (1 + tau)), 1e12)
         last_gap, value = gap, problem.misfit(image) + penalty + dot(excess, z) + rho / 2 * gap**2

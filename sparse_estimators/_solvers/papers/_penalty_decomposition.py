@@ -57,10 +57,10 @@ def penalty_decomposition(
             a, penalty = shrink(regularizer, coefficients, 1 / rho)
             gap = distance(coefficients, a)
             value = misfit + penalty + rho / 2 * gap**2
-            yield Step(image, gap / analysis.typical**0.5, False, {"rho": rho, "penalty_function": value})
+            yield Step(image, gap / analysis.mean_eigenvalue**0.5, False, {"rho": rho, "penalty_function": value})
             if abs(last - value) <= inner_tol * value:
                 break
             last = value
-        if gap <= outer_tol * (analysis.typical * image.size) ** 0.5 or rho > 1e12:
+        if gap <= outer_tol * (analysis.mean_eigenvalue * image.size) ** 0.5 or rho > 1e12:
             return
         rho *= growth

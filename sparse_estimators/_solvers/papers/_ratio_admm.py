@@ -70,5 +70,5 @@ def ratio_admm(
         gradient = analysis.apply(step.image)
         h = denominator_step(gradient + g, float(analysis.sizes(gradient).sum(dtype=np.float64)) / rho, run.rng)
         g += gradient - h
-        gap = distance(gradient, h) / analysis.typical**0.5
+        gap = distance(gradient, h) / analysis.mean_eigenvalue**0.5
         yield Step(step.image, math.hypot(step.residual, gap, inner.infeasibility))

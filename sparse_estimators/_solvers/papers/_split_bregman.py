@@ -56,7 +56,7 @@ class BregmanSweeps:
         self.image = self._linear.solve(rhs, self._data_weight / total, self._box_weight / total)
         self._rhs = self._advance(regularizer)
         return Step(
-            self.image, math.hypot(self._split.residual / regularizer.analysis.typical**0.5, self._box.residual)
+            self.image, math.hypot(self._split.residual / regularizer.analysis.mean_eigenvalue**0.5, self._box.residual)
         )
 
     def add_residual(self) -> None:

@@ -102,7 +102,7 @@ def equilibrium(problem: Problem, run: Run) -> Iterator[Step]:
     The last stage has fixed gains, and is iterated until it converges.
     """
     measurement, gradient = problem.measurement, problem.regularizer.analysis
-    lam = _CONSTRAINED_LAM * measurement.typical if problem.constrained else problem.regularizer.lam
+    lam = _CONSTRAINED_LAM * measurement.mean_eigenvalue if problem.constrained else problem.regularizer.lam
     rho, periodic = _penalty_parameter(problem, lam), gradient.operator.periodic
     rough = replace(problem, regularizer=Regularizer(gradient, L1(), _ROUGH_LAM * (lam * rho) ** 0.5))
     steps = convex(rough, replace(run, resume=None))

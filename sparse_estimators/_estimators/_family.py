@@ -1,4 +1,4 @@
-"""One observation under one estimator's model: its problem at any weight, and solving that."""
+"""The family of problems that one observation poses under one estimator, one for each weight; and solving them."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -34,45 +34,49 @@ _CONSTRAINED_SLOPE, _USUAL_EDGE = 1e-3, 0.15  # Under a constraint, solvers see 
 _LARGE, _LARGE_TOL = 250_000, 1e-3
 
 
-class Case:
+class ProblemFamily:
     """Weights, regularizers and `noise` are in the user's units; problems and images are in the solvers'.
 
     `estimator` is a `RegularizedReconstructor`. Without `noise`, the objective is exactly the documented one.
     """
 
-    def __init__(self, estimator: Any, sample: Observation, noise: NoiseModel | None = None):
-        self.estimator, self.sample = estimator, sample
-        channels = 1 if sample.channel_axis is None else sample.operator.dims[sample.channel_axis]
+    def __init__(self, estimator: Any, observation: Observation, noise: NoiseModel | None = None):
+        self.estimator, self.observation = estimator, observation
+        channels = 1 if observation.channel_axis is None else observation.operator.dims[observation.channel_axis]
         self.noise = noise and noise._for_channels(channels)
         adapts = estimator.solver == "auto" and estimator.fidelity == "l2" and not estimator.constrained
-        weigh = adapts and not (estimator._filters_noise and isinstance(sample.operator, Identity | Inpaint))
-        self.cleaned = Cleaned(sample) if self.noise is None else clean(sample, self.noise, weigh, censor=adapts)
+        weigh = adapts and not (estimator._filters_noise and isinstance(observation.operator, Identity | Inpaint))
+        self.cleaned = (
+            Cleaned(observation) if self.noise is None else clean(observation, self.noise, weigh, censor=adapts)
+        )
         # Another library's analysis operator has a fixed size, so it cannot cover a wider scene.
         widen = isinstance(getattr(estimator, "analysis", "gradient"), str | Gradient | Framelet)
         seen = self.cleaned.observation
-        self.observation = observation = ScaledObservation(
+        self.scaled = scaled = ScaledObservation(
             seen.operator, seen.data, seen.weights, seen.channel_axis, self._bounds(adapts), widen, seen.unit
         )
-        self.analysis = estimator._analysis(observation.measurement)
+        self.analysis = estimator._analysis(scaled.measurement)
         delta = estimator.huber_delta if estimator.fidelity == "huber" else None
         if isinstance(delta, str):
-            delta = _HUBER_SIGMAS * max(self.sigma, _LEAST_KNEE * observation.data_unit)
-        self.fidelity = observation.fidelity(estimator.fidelity, estimator.constrained, delta)
+            delta = _HUBER_SIGMAS * max(self.sigma, _LEAST_KNEE * scaled.data_unit)
+        self.fidelity = scaled.fidelity(estimator.fidelity, estimator.constrained, delta)
         if self.cleaned.saturated is not None:
-            self.fidelity = Censored(observation.widened(self.cleaned.saturated))
-        self.start = observation.start if sample.x0 is None else observation.to_solver(sample.x0)
-        if sample.x0 is None and estimator.fidelity in ("l1", "huber"):
+            self.fidelity = Censored(scaled.widened(self.cleaned.saturated))
+        self.start = scaled.start if observation.x0 is None else scaled.to_solver(observation.x0)
+        if observation.x0 is None and estimator.fidelity in ("l1", "huber"):
             self.start = resisting_outliers(self.problem(None)).start
         if estimator.constrained:  # Whatever the units, solvers then see one size of regularizer.
             problem = self.problem(1.0 if isinstance(estimator.lam, str) else estimator.lam)
-            observation.objective_factor = problem.regularizer.slope(_USUAL_EDGE) / _CONSTRAINED_SLOPE or 1.0
+            scaled.objective_factor = problem.regularizer.slope(_USUAL_EDGE) / _CONSTRAINED_SLOPE or 1.0
 
     def _bounds(self, adapts: bool) -> Any:
         """Without the user's, an image is kept positive for counts, and where only that fills the operator's gaps."""
         estimator, data = self.estimator, self.cleaned.observation.data
         if estimator.bounds is not None:
             return estimator.bounds
-        fills = adapts and self.noise and getattr(self.sample.operator, "nonnegative", False) and np.isrealobj(data)
+        fills = (
+            adapts and self.noise and getattr(self.observation.operator, "nonnegative", False) and np.isrealobj(data)
+        )
         if estimator.fidelity == "poisson" or (fills and np.nanmin(data) >= -6 * self.sigma):
             return 0, None
         return None
@@ -81,7 +85,7 @@ class Case:
     def sigma(self) -> float:
         """The noise level: the model's, the user's, or else measured."""
         known = self.estimator.noise_level if self.noise is None else self.noise.sigma
-        return white_level(self.sample) if known is None else known
+        return white_level(self.observation) if known is None else known
 
     def regularizer(self, lam: float | None) -> Regularizer:
         """``R`` at this weight. None stands for 1, with no term that the weight does not multiply."""
@@ -90,19 +94,19 @@ class Case:
     @property
     def length(self) -> float:
         """The size of a very large coefficient, from which parameters such as ``gamma="auto"`` are set."""
-        return _VERY_LARGE * self.observation.unit * self.analysis.edge_size
+        return _VERY_LARGE * self.scaled.unit * self.analysis.edge_size
 
     def problem(self, lam: float | None) -> Problem:
         """The scaled problem at this weight, which may be None as for `regularizer`."""
-        return replace(self.observation.problem(self.fidelity, self.regularizer(lam)), start=self.start)
+        return replace(self.scaled.problem(self.fidelity, self.regularizer(lam)), start=self.start)
 
     def to_scene(self, image: Array) -> Array:
         """A solver's image in the user's units and layout, with the blank regions as they came."""
         blank = self.cleaned.blank
         if blank is None:
-            return self.observation.to_scene(image)
-        gain = self.sample.operator.apply(np.ones(blank.shape, np.float32))[blank]
-        return self.observation.to_scene(image, blank, self.sample.data[blank] / np.where(gain == 0, 1, gain))
+            return self.scaled.to_scene(image)
+        gain = self.observation.operator.apply(np.ones(blank.shape, np.float32))[blank]
+        return self.scaled.to_scene(image, blank, self.observation.data[blank] / np.where(gain == 0, 1, gain))
 
     def _tolerance(self, problem: Problem) -> float:
         estimator = self.estimator
@@ -131,15 +135,15 @@ class Case:
 
     def trials(self, solve: Callable[..., tuple[Result, Run]] | None = None) -> Trials:
         """What a search for the weight works on. The user's weights count as inverse variances."""
-        observation, weights = self.observation, self.sample.weights
-        spread = observation.counted
+        scaled, weights = self.scaled, self.observation.weights
+        spread = scaled.counted
         if self.cleaned.exact is not None:
-            spread = observation.widened(~self.cleaned.exact) & (True if spread is None else spread)
+            spread = scaled.widened(~self.cleaned.exact) & (True if spread is None else spread)
         if weights is not None and spread is not None and spread.any():
-            weights = observation.widened(weights)
+            weights = scaled.widened(weights)
             spread = np.sqrt(spread * weights[spread].mean() / np.where(spread, weights, 1), dtype=np.float32)
-        noise = (self.noise or NoiseModel(self.sigma))._in_units(observation.data_unit)
-        axis, own_start = observation.data_channel_axis, self.sample.x0 is not None
+        noise = (self.noise or NoiseModel(self.sigma))._in_units(scaled.data_unit)
+        axis, own_start = scaled.data_channel_axis, self.observation.x0 is not None
         return Trials(self.problem, solve or self.solve, noise, spread, axis, self.rng, own_start)
 
     def rng(self) -> np.random.Generator:
