@@ -5,7 +5,7 @@ row at a time, so the result does not depend on how a large scan is cut into sla
 """
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter
 
 from ..._arrays import Array, as_float
-from ..._threads import run_ranges
+from ..._threads import run_ranges, use_threads
 from ...operators._projectors._projector import fill_rays
 from ._air import Drift, contrast_of
 from ._counts import log_of_few, photons_per_count
@@ -46,6 +46,17 @@ def _filled(values: Array, known: Array) -> Array:
             values = np.moveaxis(fill_rays(np.moveaxis(values, axis, -1), np.moveaxis(known, axis, -1)), -1, axis)
             known = np.broadcast_to(known.any(axis=axis, keepdims=True), known.shape)
     return values
+
+
+def _each_row(mend: Callable[[int], None], n_rows: int, work: int) -> None:
+    """Share the rows out among the threads, each of which then works alone."""
+
+    def mend_range(start: int, stop: int) -> None:
+        with use_threads(1 if n_rows > 1 else None):
+            for index in range(start, stop):
+                mend(index)
+
+    run_ranges(mend_range, n_rows, work)
 
 
 class Corrections:
@@ -124,11 +135,10 @@ class Corrections:
         """The steps that need neither the drift nor the axis."""
         mended = Rows(*self._linear(views, rows), [Counter() for _ in rows])
 
-        def mend(start: int, stop: int) -> None:
-            for i in range(start, stop):
-                self._mend_rays(mended.values[:, i], mended.known[:, i], rows[i], mended.flaws[i])
+        def mend(i: int) -> None:
+            self._mend_rays(mended.values[:, i], mended.known[:, i], rows[i], mended.flaws[i])
 
-        run_ranges(mend, len(rows), 20 * views.size)
+        _each_row(mend, len(rows), 20 * views.size)
         return mended
 
     def finish(self, mended: Rows, rows: Array) -> Rows:
@@ -136,19 +146,18 @@ class Corrections:
         weighted = "weights" in self.steps and self._beam is not None
         weights = mended.known.astype(mended.values.dtype) if weighted or not mended.known.all() else None
 
-        def mend(start: int, stop: int) -> None:
-            for i in range(start, stop):
-                sinogram, flaws = mended.values[:, i], mended.flaws[i]
-                if weights is not None and weighted:
-                    weights[:, i] /= (self._variance(sinogram, rows[i]) + _MODEL_ERROR**2) * self.mean_weight
-                if self.drift is not None:
-                    sinogram -= self.drift.at(rows[i : i + 1], sinogram.shape[1])[:, 0]
-                if self.sketcher is not None and mended.known[:, i].any():
-                    found = remove_stripes(sinogram, self.sketcher, self.noise, self.contrast)
-                    flaws.update(dict(zip(("strong", "partial", "weak"), found, strict=True)))  # type: ignore[arg-type]
-                    sinogram[:] = _filled(sinogram, mended.known[:, i])
+        def mend(i: int) -> None:
+            sinogram, flaws = mended.values[:, i], mended.flaws[i]
+            if weights is not None and weighted:
+                weights[:, i] /= (self._variance(sinogram, rows[i]) + _MODEL_ERROR**2) * self.mean_weight
+            if self.drift is not None:
+                sinogram -= self.drift.at(rows[i : i + 1], sinogram.shape[1])[:, 0]
+            if self.sketcher is not None and mended.known[:, i].any():
+                found = remove_stripes(sinogram, self.sketcher, self.noise, self.contrast)
+                flaws.update(dict(zip(("strong", "partial", "weak"), found, strict=True)))  # type: ignore[arg-type]
+                sinogram[:] = _filled(sinogram, mended.known[:, i])
 
-        run_ranges(mend, len(rows), 100 * mended.values.size)
+        _each_row(mend, len(rows), 100 * mended.values.size)
         mended.values = _filled(mended.values, mended.known | mended.known.any(axis=(0, 2), keepdims=True))
         mended.weights = weights
         return mended

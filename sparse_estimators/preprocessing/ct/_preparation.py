@@ -22,8 +22,10 @@ from ._setup import Setup
 from ._sketch import Sketcher
 from ._stripes import can_tell_stripes, plain_stripes
 
+_ONLY_FOR_COUNTS = {"flats", "starved", "weights"}
 _SURVEYED = 8  # Rows on which the whole scan is judged.
 _PLAIN_COLUMNS = 64  # In a narrower sinogram, the object's outline cannot be told from stripes at a glance.
+_LEAST_VIEWS = 8  # With fewer, the axis is too uncertain for a warning.
 _HALF_TURN = 170.0  # Degrees. Over less, the axis is found only on request, or for the counts of a parallel beam.
 # What is worth a warning in line integrals that are left as they are. The first two are shares of their contrast.
 _VISIBLE_STRIPES, _VISIBLE_DRIFT, _VISIBLE_SHIFT = 0.003, 0.02, 1.0
@@ -187,8 +189,11 @@ def prepare_scan(
     (29.2, (56, 56))
     """
     views, degrees = _check_views(scan, angles)
-    given = {"detector_spacing": detector_spacing, "source_distance": source_distance}
-    given["detector_distance"] = detector_distance
+    given = {
+        "detector_spacing": detector_spacing,
+        "source_distance": source_distance,
+        "detector_distance": detector_distance,
+    }
     setup = _setup(views.shape, degrees, given, getattr(scan, "geometry", {}), cone, center_row)
     pixel = setup.bin if pixel_size is None else check_positive(pixel_size, "pixel_size")
     stride = math.ceil(setup.n_rows / _SURVEYED)
@@ -200,23 +205,22 @@ def prepare_scan(
             stacklevel=2,
         )
 
-    flats, darks = (getattr(scan, n, None) if f is None else f for f, n in ((flats, "flats"), (darks, "darks")))
+    flats = getattr(scan, "flats", None) if flats is None else flats
+    darks = getattr(scan, "darks", None) if darks is None else darks
     if check_choice(kind, "kind", ["auto", "counts", "integrals"]) == "auto":
         kind = kind_of(np.nan_to_num(sample, posinf=0, neginf=0)) if flats is None and darks is None else "counts"
     counts, automatic = kind == "counts", isinstance(steps, str) and steps == "auto"
-    chosen = (set(STEPS if counts else ()) if automatic else _check_steps(steps, "steps")) - _check_steps(skip, "skip")
-    summary: list[str] = []
+    skipped = _check_steps(skip, "skip") | (set() if counts else _ONLY_FOR_COUNTS)
+    chosen = (set(STEPS if counts else ()) if automatic else _check_steps(steps, "steps")) - skipped
+    beam, dark, summary = None, None, []
     if counts:
-        # A list of steps need not name the flat field, without which there are no line integrals.
-        flats, darks = (None, None) if "flats" in _check_steps(skip, "skip") else (flats, darks)
+        # A list of steps need not name the flat field; only `skip` leaves it out.
+        flats, darks = (None, None) if "flats" in skipped else (flats, darks)
         beam, dark = _beam_and_dark(sample, flats, darks, views.shape[1:], "zingers" in chosen)
         used = "the level of air" if flats is None else "the flat field"
         summary.append(f"Counts: divided by {used}{', less the dark field' * (darks is not None)}, and -log taken")
-        corrections = Corrections(chosen, degrees, beam, dark, 1)
-    else:
-        chosen -= {"flats", "starved", "weights"}
-        corrections = Corrections(chosen, degrees, None, None, -1 if kind == "negated" else 1)
 
+    corrections = Corrections(chosen, degrees, beam, dark, -1 if kind == "negated" else 1)
     corrections.calibrate(sample, rows)
     survey = corrections.mend_rays(sample, rows)
     drift = measure_drift(survey.values, rows, corrections.noise)
@@ -285,7 +289,7 @@ def _with_axis(setup: Setup, sinogram: Array, center: Any, counts: bool) -> tupl
     if center is not None:
         check_choice(center, "center, unless a number or None,", ["auto"])
     elif not (counts and (wide or math.isinf(setup.source))):
-        if wide and setup.angles.size >= _SURVEYED and np.ptp(sinogram, axis=1).any():
+        if wide and setup.angles.size >= _LEAST_VIEWS and np.ptp(sinogram, axis=1).any():
             found, reliable = _find_axis(sinogram, setup)
             if reliable and abs(found - setup.center) > _VISIBLE_SHIFT:
                 warnings.warn(

@@ -17,7 +17,7 @@ from ._setup import Setup
 
 _OVERLAP = 6  # Slices beyond each end of a slab that are solved with it, since the regularizer couples them.
 # Arrays of a slab's size, voxels and rays together, that are alive at once.
-_ARRAYS_OF_A_MODEL, _ARRAYS_OTHERWISE = 24, 6
+_ARRAYS_OF_A_MODEL, _ARRAYS_OTHERWISE = 26, 10
 _MEMORY_SHARE = 0.7
 
 

@@ -7,6 +7,7 @@ about the axis; and taking a stripe away leaves a smooth profile, while taking a
 Strong stripes are few. They are the sparse minimiser of ``|d - D s|_1 + c |s|_1``, where ``D`` takes second
 differences along the detector and ``d`` is their median over the views. Weak stripes are in every column. They get a
 Wiener filter in each octave of the detector's frequencies, whose signal and noise are measured in the sinogram.
+Both are measured in what a `Sketch` of the object leaves of the sinogram.
 """
 
 import numpy as np
