@@ -10,6 +10,7 @@ PAGE = "tomography.md"
 
 
 def report(data: Path | None) -> str:
-    """With default parameters apart from the bounds."""
+    """Their default tolerance would take several times as long."""
     models = L1MinusL2Gradient, L1overL2Gradient, MCPRestorer, L0L2Analysis, L0Framelet
-    return compare(data, {f"`{model.__name__}`": model(bounds=(0, None)) for model in models})
+    estimators = {f"`{model.__name__}`": model(bounds=(0, None), tol=1e-3, max_iter=120) for model in models}
+    return "The papers' models, with `tol=1e-3` and `max_iter=120`:\n\n" + compare(data, estimators)
