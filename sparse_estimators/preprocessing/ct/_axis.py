@@ -83,10 +83,10 @@ def _parallel_axis(views: Array, angles: Array) -> tuple[float, bool]:
         blur = np.clip(20 * noise / (contrast + 1e-30) / paired.size**0.25, 0.01, views.shape[1] / 30)
         views = gaussian_filter1d(views, blur, mode="nearest")
         return _mirror_axis(views[paired], views[partners], _MIN_TURN_OVERLAP if turn else _MIN_OVERLAP), True
-    # Only the object's shadow counts: noise far from the axis would pull hard on the centres of mass.
     views = views - (np.mean([views[:, run].mean() for run in air]) if air else np.median(borders))
-    for run in air:
-        views[:, run] = 0
+    if noise > _AIR_LEVEL * contrast:  # Far from the axis, heavy noise pulls hard on the centres of mass.
+        for run in air:
+            views[:, run] = 0
     return _center_of_mass_axis(views, angles), contained
 
 

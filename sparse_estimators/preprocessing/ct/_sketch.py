@@ -11,7 +11,7 @@ import numpy as np
 import scipy.fft
 from scipy.ndimage import gaussian_filter1d
 
-from ..._arrays import Array
+from ..._arrays import Array, white_noise
 from ..._compile import kernel
 from ...operators._projectors._projector import Projector
 from ._statistics import robust_sigma
@@ -52,11 +52,12 @@ class Sketcher:
         self.sparse = operator._replace(angles=operator.angles[self.views])
         # Beyond the frequency at which neighbouring views no longer overlap, the ramp is level.
         density = count * 180 / min(max(float(np.ptp(operator.angles)), 180), 360)
-        self._ramp: Array = np.clip(scipy.fft.rfftfreq(self.size), 0.25 / n, density / (np.pi * n)).astype(np.float32)
-        probe: Array = np.random.default_rng(0).standard_normal(operator.dims, np.float32)
+        frequencies: Array = scipy.fft.rfftfreq(self.size).astype(np.float32)
+        self._ramp: Array = frequencies.clip(0.25 / n, density / (np.pi * n))
+        probe = white_noise(operator.dims, np.dtype(np.float32), np.random.default_rng(0))
         for _ in range(8):  # The power method, for the length of a step.
             probe = self.descent(self.sparse.apply(probe / np.linalg.norm(probe)))
-        self._ramp *= np.float32(0.9 / np.linalg.norm(probe))
+        self._ramp = self._ramp * (0.9 / float(np.linalg.norm(probe)))
 
     def descent(self, residual: Array) -> Array:
         """``A^T H residual``, at the length of one step."""
