@@ -41,23 +41,30 @@ exclude_docs: |
 nav:
   - index.md
   - getting-started.md
-  - gallery.md
-  - command-line.md
-  - Models:
+  - What you have:
+      - denoising.md
+      - deblurring.md
+      - microscopy.md
+      - tomography.md
+      - mri.md
+      - signals.md
+  - Reference:
       - choosing.md
       - models.md
+      - noise.md
       - tuning.md
-  - Data:
       - operators.md
-      - tomography.md
+      - files.md
+      - command-line.md
       - large-data.md
       - plotting.md
-  - extending.md
-  - migrating.md
+      - gallery.md
+      - extending.md
+      - migrating.md
+      - architecture.md
+      - api.md
   - Measurements:
       - quality.md
       - performance.md
       - papers.md
       - benchmark-data.md
-  - architecture.md
-  - api.md
