@@ -9,7 +9,7 @@ import pytest
 import sparse_estimators
 
 ROOT = Path(sparse_estimators.__file__).parent
-# From the bottom. What is not named here is a helper module at the top of the package, below all of these.
+# From the bottom. What is not named here is a module of utilities at the top of the package, below all of these.
 LAYERS = [
     {"io", "noise", "penalties", "operators", "datasets", "metrics", "model_selection"},
     {"preprocessing"},

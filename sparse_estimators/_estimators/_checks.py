@@ -46,7 +46,8 @@ def _misfit(family: ProblemFamily, image: Array) -> str | None:
         return None
     return (
         f"The operator does not explain the data: {100 * size / extent:.2g} % of their range is left that is not "
-        "noise. Check the PSF and its boundary, the angles and the centre of rotation, the coil maps, and any bounds."
+        "noise. Check the PSF and its boundary, the angles and the centre of rotation, the coil maps, and any bounds. "
+        "Against specks and streaks in the data, give fidelity='huber' or weights."
     )
 
 

@@ -27,7 +27,7 @@ _LIT = 0.01  # The share of a pixel's light that may fall on saturated measureme
 def risk(trials: Trials, fit: Reference) -> Callable[[float], float]:
     """The criterion, as a function of the weight for the data at hand."""
     base, noise = trials.base, trials.noise
-    signs = (1, -1) if base.data.size <= _FEW and base.shows_the_image and not noise.gain else (1,)
+    signs = (1, -1) if base.data.size <= _FEW and base.denoising and not noise.gain else (1,)
     targets = [fit.image - fit.change * (sign * fit.gain / PROBE**2) for sign in signs]
     draws = [(trials.variant(base.data + sign * fit.probe), trials.rough_solver()) for sign in signs]
     # The perturbed data hold more noise, and get a weight that is larger in the formula's proportion.

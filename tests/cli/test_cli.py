@@ -196,5 +196,5 @@ def test_progress_is_shown_on_a_terminal(capsys, monkeypatch, terminal, flags, s
 
 def test_the_measured_tooth(data_dir, capsys):
     assert main(["ct", str(data_dir / "ct/tooth.h5"), "out.tif", "--model", "FBP"]) == 0
-    assert "index 296." in capsys.readouterr().out
+    assert float(capsys.readouterr().out.split("index ")[1].split()[0]) == pytest.approx(296, abs=0.3)
     assert tifffile.imread("out.tif").shape == (2, 640, 640)

@@ -41,8 +41,8 @@ def client():
 
 def test_the_weight_is_chosen_once_and_the_result_is_that_of_fit(client, tmp_path, monkeypatch):
     expected = result(se.MCPRestorer(), FRAMES)
-    searches, choose = [], _regularized.choose_weight
-    monkeypatch.setattr(_regularized, "choose_weight", lambda case: searches.append(1) or choose(case))
+    searches, choose = [], _regularized.choose
+    monkeypatch.setattr(_regularized, "choose", lambda *given: searches.append(1) or choose(*given))
     estimator, stored = se.MCPRestorer(), zarr.create_array(tmp_path / "in", data=FRAMES, chunks=(5, 7, 20))
     lazy = reconstruct(estimator, stored)
     assert (lazy.shape, lazy.dtype) == (FRAMES.shape, np.float32)

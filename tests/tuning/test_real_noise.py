@@ -103,9 +103,10 @@ def test_a_saturated_lamp_does_not_ring():
 def test_an_inexact_psf_raises_the_weight():
     psf = motion_psf(9, 30)
     photo = noisy(ndimage.convolve(GREY, psf), 0.001)
-    exact, off = (se.TotalVariation(Blur(photo.shape, k)).fit(photo) for k in (psf, motion_psf(9, 35)))
-    assert off.lam_ > 1.5 * exact.lam_ and off.noise_.operator_error > 0.001
-    assert psnr(GREY, off.reconstruct()) > psnr(GREY, result(clone(off).set_params(lam=exact.lam_), photo)) + 1
+    model = se.TotalVariation(Blur(photo.shape, motion_psf(9, 35))).fit(photo)
+    trusting = clone(model).set_params(noise=NoiseModel(0.001)).fit(photo)
+    assert model.lam_ > 2 * trusting.lam_ and model.noise_.operator_error > 0.001
+    assert psnr(GREY, model.reconstruct()) > psnr(GREY, trusting.reconstruct()) + 1
 
 
 def test_a_wrong_operator_or_a_streak_gets_a_warning():

@@ -37,6 +37,7 @@ _COARSE_CORRELATION = 0.25  # Above this, a coarser scale gains more than it cos
 _COARSE_BAND = 0.5  # Of a coarser scale's frequencies: where its share of the result has fallen to 1/e.
 _SCALES = 3
 _SMALLEST = 32  # Pixels on a side, of a coarser scale.
+_FAINT_VALUES = 1_000_000  # About as many are enough to tell.
 _STRIP_VALUES = 6_000_000
 _STRIP_MARGIN = 30  # Rows: a multiple of every stride, and more than a group reaches.
 _FAINT_GAIN = 0.45  # By which the pilot's threshold rises in the faintest image.
@@ -84,8 +85,15 @@ def _faintness(data: Array, noise: NoiseModel | None) -> float:
     """From 0 to 1: how far few photons, whose noise has long tails, or a low contrast call for a higher threshold."""
     if noise is None:
         return 0.0
-    intensity = local_mean(data[..., ::2], _FAINT_WIDTH)
-    faintness = noise.sigma / (float(intensity.std()) or np.inf) - _CLEAR
+    rows = max(_FAINT_VALUES * data.shape[1] // data.size // 8, _FAINT_WIDTH)
+    some = (
+        data
+        if 8 * rows >= data.shape[1]
+        else np.concatenate([part[:, :rows] for part in np.array_split(data, 8, 1)], 1)
+    )
+    intensity = local_mean(some, _FAINT_WIDTH)
+    contrast = (intensity + 1j * local_mean(some.imag, _FAINT_WIDTH) if np.iscomplexobj(data) else intensity).std()
+    faintness = noise.sigma / (float(contrast) or np.inf) - _CLEAR
     if noise.gain and noise.axes is None:
         photons = relative_variance(noise, intensity) * (noise.sigma / noise.gain) ** 2
         faintness = max(faintness, float(np.mean(1 / (1 + photons / _FEW_PHOTONS))))
@@ -101,8 +109,9 @@ def _groupings(ndim: int, noise: NoiseModel | None, faintness: float) -> tuple[G
     return _PILOT[ndim], _WIENER[ndim]
 
 
-def _one_scale(data: Array, threshold: float, noise: NoiseModel | None, periodic: bool, start: Array | None) -> Array:
-    faintness = _faintness(data, noise)
+def _one_scale(
+    data: Array, threshold: float, noise: NoiseModel | None, faintness: float, periodic: bool, start: Array | None
+) -> Array:
     first, groupings = _groupings(count_axes(data), noise, faintness)
     stabilise = noise is not None and noise.levels is not None and noise.axes is None and not np.iscomplexobj(data)
     seen = _stabilised(data, noise) if noise and stabilise else data
@@ -124,14 +133,14 @@ def _one_scale(data: Array, threshold: float, noise: NoiseModel | None, periodic
 
 def _in_strips(data: Array, threshold: float, noise: NoiseModel | None, periodic: bool, start: Array | None) -> Array:
     """`_one_scale` on a few rows at a time, which bounds the memory."""
-    length = data.shape[1]
+    length, faintness = data.shape[1], _faintness(data, noise)
     rows = max(_STRIP_VALUES * length // data.size // _STRIP_MARGIN, 8) * _STRIP_MARGIN
     if periodic or start is not None or length < 1.5 * rows or data.ndim == 2:
-        return _one_scale(data, threshold, noise, periodic, start)
+        return _one_scale(data, threshold, noise, faintness, periodic, start)
     image = np.empty_like(data)
     for top in range(0, length, rows):
         first = max(top - _STRIP_MARGIN, 0)
-        strip = _one_scale(data[:, first : top + rows + _STRIP_MARGIN], threshold, noise, False, None)
+        strip = _one_scale(data[:, first : top + rows + _STRIP_MARGIN], threshold, noise, faintness, False, None)
         image[:, top : top + rows] = strip[:, top - first : top - first + rows]
     return image
 
