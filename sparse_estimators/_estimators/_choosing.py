@@ -107,6 +107,8 @@ def _default_rule(family: ProblemFamily) -> str:
     """
     if family.estimator._filters_noise and filters_directly(family.problem(None)):
         return "noise"
+    if _expects_outliers(family) and family.noise and family.noise.outliers and not _is_blurred(family):
+        return "noise"  # A hold-out never sees whether a pixel keeps its own outlier.
     operator = family.observation.operator
     samples_a_spectrum = operator.dtype.kind == "c" and operator.measured is not None and not operator.measured.all()
     return "holdout" if samples_a_spectrum or _expects_outliers(family) else "risk"

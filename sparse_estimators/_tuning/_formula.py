@@ -9,7 +9,8 @@ from .._problem._problem import Problem
 from ..noise import NoiseModel
 
 _SLOPE, _PIVOT, _POWER = 11.0, 0.05, 0.25  # 1 / b at the noise level _PIVOT, and the power with which b grows.
-_OUTLIER_SLOPE = 0.7  # Times an outlier's pull on its pixel, which the regularizer must outweigh.
+# Times an outlier's pull on its pixel, which the regularizer must outweigh; less once most outliers have been left out.
+_OUTLIER_SLOPE, _LEFTOVER_SLOPE = 0.7, 0.47
 # The size of a coefficient at which a penalty is to cost as much as L1: for a finite slope at zero, and for any other.
 _MATCHED_SIZE, _MATCHED_SIZE_OTHERWISE = 0.15, 0.35
 
@@ -29,7 +30,8 @@ def formula(problem: Problem, noise: NoiseModel, outliers: bool = True) -> float
     slope = (
         _SLOPE * sigma**2 * (_PIVOT * eigenvalue / sigma) ** _POWER * problem.fidelity.curvature(problem.data, sigma)
     )
-    slope = problem.loss_weight * max(slope, outliers * _OUTLIER_SLOPE * eigenvalue * problem.fidelity.outlier_pull())
+    overruling = outliers * (_LEFTOVER_SLOPE if noise.outliers else _OUTLIER_SLOPE) * problem.fidelity.outlier_pull()
+    slope = problem.loss_weight * max(slope, overruling * eigenvalue)
     slope *= analysis.shape[0] / (analysis.edge_size * analysis.weights.sum() / analysis.weights.max())
     size = _MATCHED_SIZE if regularizer.penalty._power_at_zero() == 1 else _MATCHED_SIZE_OTHERWISE
     return float(slope / regularizer.slope(size * analysis.edge_size))

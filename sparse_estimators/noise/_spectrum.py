@@ -34,6 +34,7 @@ _CONTRAST, _LEAST_TRUST = 6.5, 0.35  # Below this contrast, _SHOULDER_FALL shrin
 _LEAST_SHOULDER = 0.6  # Over the floor. A lower shoulder is put down to chance or texture.
 _RISE, _SLACK = 2.6, 1.2  # The most by which noise rises from its shoulder to zero frequency, and a margin on that.
 _NOISY_HUE = 0.1  # No scene's flattest parts have this share of their brightness's power in both hues: it is noise.
+_LUMA_FALL = 8.0  # Unless brightness falls by more than this over two bands, as a colourful scene does.
 _SMOOTHED_HUE = 0.3  # Hue with less than this share of brightness's fine detail has been smoothed by the camera.
 _LUMA_GAIN, _CHROMA_GAIN = 0.8, 3.0  # Brightness's noise is at least the first times hue's; hue's, at most the second.
 _BUSY_GAIN = 1.4  # A camera that smooths hue also smooths flat parts. Elsewhere brightness has this much more noise.
@@ -128,7 +129,8 @@ def colour_noise(flat: Array, contrast: float, texture: Array) -> Array:
         return noise
     smoothed = smooth(flat)
     low, high = (flat[:, BANDS[band]].mean(axis=1) for band in (0, 3))
-    if low[2] > _NOISY_HUE * low[0] and high[2] < _SMOOTHED_HUE * high[0]:
+    is_level = low[0] < _LUMA_FALL * flat[0, BANDS[2]].mean()
+    if is_level and low[2] > _NOISY_HUE * low[0] and high[2] < _SMOOTHED_HUE * high[0]:
         noise[0] = np.maximum(noise[0], np.minimum(smoothed[0], _LUMA_GAIN * low[1:3].mean()))
     for axis in range(1, len(flat)):
         if np.ptp(noise[0]) or high[axis] < _SMOOTHED_HUE * noise[0, 0]:

@@ -13,7 +13,7 @@ from helpers import blocks, noisy, result
 from sklearn.model_selection import GridSearchCV
 
 import sparse_estimators as se
-from sparse_estimators._estimators import _regularized
+from sparse_estimators._estimators import _choosing
 from sparse_estimators.distributed import reconstruct, reconstruct_tiled, to_zarr
 from sparse_estimators.model_selection import AllSamples
 from sparse_estimators.operators import Inpaint, MaskedFFT, Radon
@@ -41,8 +41,8 @@ def client():
 
 def test_the_weight_is_chosen_once_and_the_result_is_that_of_fit(client, tmp_path, monkeypatch):
     expected = result(se.MCPRestorer(), FRAMES)
-    searches, choose = [], _regularized.choose
-    monkeypatch.setattr(_regularized, "choose", lambda *given: searches.append(1) or choose(*given))
+    searches, choose = [], _choosing.search
+    monkeypatch.setattr(_choosing, "search", lambda *given: searches.append(1) or choose(*given))
     estimator, stored = se.MCPRestorer(), zarr.create_array(tmp_path / "in", data=FRAMES, chunks=(5, 7, 20))
     lazy = reconstruct(estimator, stored)
     assert (lazy.shape, lazy.dtype) == (FRAMES.shape, np.float32)

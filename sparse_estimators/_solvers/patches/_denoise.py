@@ -28,8 +28,8 @@ _WIENER = {
     2: [Grouping(8, 6, 12, 16), Grouping(4, 3, 8, 16)],
     3: [Grouping(4, 3, 3, 16)],
 }
-# Near patches share correlated noise, so the pilot looks further; and the coarser scales stand in for large patches.
-_BLOTCHY_PILOT, _BLOTCHY_WIENER = Grouping(8, 5, 18, 16), [Grouping(4, 3, 12, 16)]
+# Near patches share correlated noise, so the search goes further; the coarser scales do most of what large patches do.
+_BLOTCHY_PILOT, _BLOTCHY_WIENER = Grouping(8, 5, 18, 16), [Grouping(4, 3, 12, 16), Grouping(8, 7, 14, 8)]
 _FAINT_GROUPS = Grouping(8, 4, 14, 16)  # For both stages: small patches would follow the clumps of faint noise.
 _NOISY_SHARE = 0.3  # Of the data, in the image on which the Wiener filter's patches are matched.
 _OVERLAP_GAIN = 0.85  # Members of a group share correlated noise. Thresholds rise by this times its correlation.
