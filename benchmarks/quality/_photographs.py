@@ -30,4 +30,4 @@ def compare(data: Path | None, operator: Any, sigma: float, bm3d: Callable[[np.n
     fits = [run(PatchDCT(operator), *pair, unit_psnr) for pair in pairs]
     rows.append(with_mean("`PatchDCT`", [fit.score for fit in fits]))
     seconds = np.median([fit.seconds for fit in fits])
-    return f"{table(['PSNR, dB', *NAMES, 'Mean'], rows)}\n\nOne `PatchDCT` fit, with its search, takes {seconds:.1f} s."
+    return f"{table(['PSNR, dB', *NAMES, 'Mean'], rows)}\n\nOne default `PatchDCT` call takes {seconds:.1f} s."
