@@ -158,7 +158,9 @@ def _searched(estimator: Any, stage: _Stage, rule: str, centre: float) -> dict[s
 
     first = estimator._first_weight(small, _expects_outliers(small))
     choice = search(small.trials(solve), rule, first, stage.fit)
-    if choice.ran_out and not small.problem(None).shows_the_image:  # In denoising, either end is a fair answer.
+    # In denoising either end is a fair answer, and so is an exact fit to nearly clean samples.
+    is_fair = small.problem(None).shows_the_image or (rule == "holdout" and choice.factor < 1)
+    if choice.ran_out and not is_fair:
         warnings.warn(
             f"The search for lam ended at {choice.factor:.3g} times the usual weight, and had not reached its best. "
             "The noise may be misjudged: give noise_level, noise or lam.",
