@@ -12,7 +12,7 @@ _WIDTH = 5  # Measurements along each of the last two axes, over which the resid
 _STRUCTURE = 3.0  # The averaged residual, over what the noise would give, beyond which it is structure...
 _NOTICEABLE = 0.02  # ...if it is this share of the data's range as well.
 # The error of an operator, over the data's range, beyond which it is wrong and not merely measured.
-_PSF_ERROR, _SCAN_ERROR = 0.017, 0.03
+_PSF_ERROR, _SCAN_ERROR = 0.012, 0.03
 _UNDERSHOOT = 0.08  # Of the image's range: the root mean square of what lies below the darkest measurement.
 
 

@@ -5,6 +5,7 @@ Whatever else the operator fails to predict, through an inexact PSF or geometry,
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -32,6 +33,8 @@ _SETTLED = 0.3  # Of the noise. While most pixels still move more than this in a
 _ROUNDS = 3
 _AGREEMENT = 1.3  # Two levels of noise agree within this factor.
 _CHANCE = 1.35  # An excess of power up to this factor is put down to chance and to the fit's own smoothing.
+_SUSPECT = 0.008  # Of the image's range. A larger error is more than a measured PSF's, and may be fine texture.
+_TEXTURE_EXCESS = 14  # The finest textures gave a first excess of up to 10, and grossly wrong PSFs of 22 or more.
 _RINGS = np.array([4.6, 7, 10.5, 14])  # Between the bands in which an excess is measured, as `RADIUS` counts.
 
 
@@ -41,21 +44,16 @@ class Reference(NamedTuple):
     image: Array
     change: Array
     probe: Array
-    settled: bool = True  # Whether it came near its minimum within its budget.
     gain: float = 1.0  # The noise's variance, over that for which `probe` was drawn.
 
 
-def reference(trials: Trials, weight: float = _LIGHT) -> Reference:
-    """Total variation at this share of its usual `weight`. In denoising, the data themselves."""
-    base, probe = trials.base, trials.more_noise(PROBE)
-    measurement = base.measurement
-    if base.shows_the_image:
-        return Reference(measurement.adjoint(base.data), measurement.adjoint(probe), probe)
+def _total_variation(trials: Trials, weight: float) -> tuple[Array, Callable[[Array], Array], bool]:
+    """The fit at this share of the usual `weight`; the same steps for other data; and whether it settled."""
+    base = trials.base
     fidelity = base.fidelity if isinstance(base.fidelity, Censored) else Fidelity()
-    term = Regularizer(total_variation(measurement), L1(), 1.0)
+    term = Regularizer(total_variation(base.measurement), L1(), 1.0)
     problem = replace(base, fidelity=fidelity, loss_weight=1.0, regularizer=term)
     problem = replace(problem, regularizer=replace(term, lam=weight * formula(problem, trials.noise)))
-    limit = int(np.clip(_WORK / base.start.size, _LEAST_ITERATIONS, _ITERATIONS))
     if trials.own_start or fidelity is not base.fidelity:
         problem = with_data(problem, base.data, base.weights)
     last = [problem.start] * 2
@@ -63,12 +61,23 @@ def reference(trials: Trials, weight: float = _LIGHT) -> Reference:
     def observe(iteration: int, image: Array, scalars: dict[str, float]) -> None:
         last[:] = last[1], image
 
+    limit = int(np.clip(_WORK / base.start.size, _LEAST_ITERATIONS, _ITERATIONS))
     first = solve(convex, problem, Run(limit, _TOL, trials.rng(), observer=observe))
-    second = solve(convex, with_data(problem, base.data + probe, base.weights), Run(first.n_iter, 0, trials.rng()))
-    settled = first.converged or bool(
-        np.median(np.abs(last[1] - last[0])[base.window or ()]) < _SETTLED * trials.noise.sigma
-    )
-    return Reference(first.image, second.image - first.image, probe, settled)
+    movement = float(np.median(np.abs(last[1] - last[0])[base.window or ()]))
+
+    def again(data: Array) -> Array:
+        return solve(convex, with_data(problem, data, base.weights), Run(first.n_iter, 0, trials.rng())).image
+
+    return first.image, again, first.converged or movement < _SETTLED * trials.noise.sigma
+
+
+def reference(trials: Trials) -> Reference:
+    """Total variation at a light weight. In denoising, the data themselves."""
+    base, probe = trials.base, trials.more_noise(PROBE)
+    if base.shows_the_image:
+        return Reference(base.measurement.adjoint(base.data), base.measurement.adjoint(probe), probe)
+    image, again, _ = _total_variation(trials, _LIGHT)
+    return Reference(image, again(base.data + probe) - image, probe)
 
 
 def _residuals(trials: Trials, fit: Reference) -> tuple[Array, Array]:
@@ -104,6 +113,15 @@ def _by_band(trials: Trials, values: Array) -> Array:
     return np.bincount(np.searchsorted(_RINGS, radius.ravel()), sums, len(_RINGS) + 1)
 
 
+def _is_detail(trials: Trials, image: Array, again: Callable[[Array], Array]) -> bool:
+    """Whether data simulated from the fit leave as large a residual: the regularizer's bias on a fine texture does."""
+    base = trials.base
+    predicted = trials.predict(base, image)
+    simulated = np.where(trials.weights > 0, predicted + trials.more_noise(1.0), base.data)
+    expected = _by_band(trials, simulated - trials.predict(base, again(simulated)))
+    return bool((_by_band(trials, base.data - predicted) < _AGREEMENT**2 * expected).all())
+
+
 def add_operator_error(trials: Trials) -> NoiseModel | None:
     """The noise that a picture shows, with each band of frequency raised to what the residual shows.
 
@@ -111,13 +129,17 @@ def add_operator_error(trials: Trials) -> NoiseModel | None:
     """
     if trials.base.start.size * _LEAST_ITERATIONS > 4 * _WORK:
         return None
-    seen = trials.noise
+    given, seen, first = trials, trials.noise, None
     centres = np.convolve([0, *_RINGS, 18], [0.5, 0.5], "valid")
     for _ in range(_ROUNDS):
-        if not (fit := reference(trials, _FIRM)).settled:
+        image, again, settled = _total_variation(trials, _FIRM)
+        if not settled:
             return None
+        probe = trials.more_noise(PROBE)
+        fit = Reference(image, again(trials.base.data + probe) - image, probe)
         found, expected = (_by_band(trials, values) for values in _residuals(trials, fit))
         excess = np.clip(found / (expected + 1e-30) / _CHANCE, 1, 1e2)
+        first = first or (image, again, excess.max())
         if excess.max() == 1:
             break
         noise = trials.noise
@@ -127,8 +149,9 @@ def add_operator_error(trials: Trials) -> NoiseModel | None:
         trials = replace(trials, noise=replace(noise, sigma=sigma, spectrum=spectrum))
         if excess.max() < _AGREEMENT**2:
             break
-    if trials.noise.sigma <= seen.sigma:
+    error = math.sqrt(max(trials.noise.sigma**2 - seen.sigma**2, 0))
+    if not (error and first) or (error > _SUSPECT and first[2] < _TEXTURE_EXCESS and _is_detail(given, *first[:2])):
         return seen
     share = (seen.sigma / trials.noise.sigma) ** 2  # The operator's error goes with edges, not with intensity.
     variances = None if seen.variances is None else share * seen.variances + 1 - share
-    return replace(trials.noise, variances=variances, operator_error=trials.noise.sigma * math.sqrt(1 - share))
+    return replace(trials.noise, variances=variances, operator_error=error)

@@ -32,9 +32,13 @@ _LEAST_FLOOR = 0.05  # Of the highest band, which is always put down to noise.
 _NOISE_FALL, _SHOULDER_FALL = 3.0, 3.4
 _CONTRAST, _LEAST_TRUST = 6.5, 0.35  # Below this contrast, _SHOULDER_FALL shrinks in proportion, down to this share.
 _LEAST_SHOULDER = 0.6  # Over the floor. A lower shoulder is put down to chance or texture.
+_ROUND = 1.3  # The most by which a band's mean may exceed its median.
+# White noise on fine texture has a shoulder too. Correlated noise is either level, falling by less than _LEVEL_FALL, or
+# lacks the highest frequencies: at these contrasts, by these factors.
+_LEVEL_FALL, _SMOOTHED = 2.2, ((2.5, 10.0), (6.0, 1.3))
 _RISE, _SLACK = 2.6, 1.2  # The most by which noise rises from its shoulder to zero frequency, and a margin on that.
 _NOISY_HUE = 0.1  # No scene's flattest parts have this share of their brightness's power in both hues: it is noise.
-_LUMA_FALL = 8.0  # Unless brightness falls by more than this over two bands, as a colourful scene does.
+_LUMA_FALL = 16.0  # Unless brightness falls by more than this over two bands, as a colourful scene does.
 _SMOOTHED_HUE = 0.3  # Hue with less than this share of brightness's fine detail has been smoothed by the camera.
 _LUMA_GAIN, _CHROMA_GAIN = 0.8, 3.0  # Brightness's noise is at least the first times hue's; hue's, at most the second.
 _BUSY_GAIN = 1.4  # A camera that smooths hue also smooths flat parts. Elsewhere brightness has this much more noise.
@@ -101,7 +105,10 @@ def without_texture(flat: Array, contrast: float, texture: Array) -> Array:
     power, shape = (np.array([values[band].mean() for band in BANDS]) for values in (flat, texture))
     floors = [_noise_part(power[low], power[5], np.clip(shape[low] / shape[5], 2, 100), 1) for low in (3, 4)]
     floor = max(*floors, _LEAST_FLOOR * power[5])
-    excess = power - floor
+    # A pattern's power lies along a few directions, and noise's in all.
+    excess = np.minimum(power, [_ROUND * np.median(flat[band]) for band in BANDS]) - floor
+    is_level = excess[0] < _LEVEL_FALL * excess[2]
+    is_smoothed = power[3] > power[5] * np.interp(contrast, *_SMOOTHED)
     # Where the flattest blocks are hardly flatter than the rest, a shoulder is more likely the texture's own.
     trust = _SHOULDER_FALL * np.clip(contrast / _CONTRAST, _LEAST_TRUST, 1)
     heights = {}
@@ -110,7 +117,7 @@ def without_texture(flat: Array, contrast: float, texture: Array) -> Array:
         heights[band] = _noise_part(excess[band - 2], excess[band], fall, min(_NOISE_FALL, 0.7 * fall))
     band = max(heights, key=lambda high: heights[high] * BANDS[high].sum())
     smoothed = smooth(flat[None])[0]
-    if heights[band] < _LEAST_SHOULDER * floor:
+    if heights[band] < _LEAST_SHOULDER * floor or not (is_level or is_smoothed):
         dips = power[:4].min() * (1 + _LEAST_SHOULDER) < floor  # As after sharpening, or a ramp filter.
         return np.minimum(smoothed, power[3:].max()) if dips else np.full(SIDE**2, floor + _TINY)
     radius = RADIUS[BANDS[band]].mean()

@@ -140,6 +140,13 @@ def test_texture_without_noise_is_unharmed(name, model):
     assert psnr(image, result(model(), image), data_range=255) > 35
 
 
+@pytest.mark.parametrize(("operator", "level"), [(None, 0.1), (Blur((96, 96), PSF, "reflect"), 0.01)])
+def test_fine_texture_is_neither_correlated_noise_nor_the_operators_error(operator, level):
+    gravel = skimage.data.gravel()[:192:2, :192:2].astype(np.float32) / 255
+    noise = se.TotalVariation(operator).fit(noisy(gravel if operator is None else operator @ gravel, level)).noise_
+    assert noise.sigma == pytest.approx(level, rel=0.15)
+
+
 @pytest.mark.parametrize("blurred", [False, True])
 def test_an_excerpt_chooses_as_the_whole_does(blurred, monkeypatch):
     truth = skimage.data.camera()[::2, ::2].astype(np.float32) / 255
