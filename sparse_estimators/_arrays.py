@@ -57,6 +57,11 @@ def as_mask(values: npt.ArrayLike) -> Array:
     return mask != 0
 
 
+def some_of(values: Array, count: int) -> Array:
+    """At most about `count` of the `values`, evenly spread. The step is odd, so that it meets every column."""
+    return values.ravel()[:: 1 + 2 * (values.size // count)]
+
+
 def white_noise(shape: Shape, dtype: np.dtype, rng: np.random.Generator) -> Array:
     """Gaussian noise with unit variance in each real number."""
     if dtype.kind == "c":

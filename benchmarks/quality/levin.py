@@ -13,6 +13,9 @@ from .._shared import data_file, run, table, tune
 from ._scores import unit_psnr
 
 _BORDER, _REACH = 15, 6
+PHOTOGRAPHS = list(product((1, 2), range(1, 9)))  # Scene and kernel.
+# The allowance for an operator's error was fitted on the three others.
+UNSEEN = np.array([each not in [(1, 1), (1, 6), (2, 4)] for each in PHOTOGRAPHS])
 
 
 def load(data: Path | None, scene: int, kernel: int) -> tuple[Blur, np.ndarray, np.ndarray]:
@@ -42,7 +45,7 @@ def registered_psnr(truth: np.ndarray, image: np.ndarray) -> float:
 def report(data: Path | None) -> str:
     """PSNR for each photograph."""
     labels, scores, seconds = [], [], []
-    for scene, kernel in product((1, 2), range(1, 9)):
+    for scene, kernel in PHOTOGRAPHS:
         blur, photo, sharp = load(data, scene, kernel)
         fits = []
         for model in (TotalVariation, MCPRestorer):
@@ -53,6 +56,7 @@ def report(data: Path | None) -> str:
         scores.append([registered_psnr(sharp, photo), *(fit.score for fit in fits)])
         seconds.append([fit.seconds for fit in fits])
     rows = [[label, *(f"{score:.2f}" for score in row)] for label, row in zip(labels, scores, strict=True)]
-    rows.append(["**Mean**", *(f"**{score:.2f}**" for score in np.mean(scores, axis=0))])
+    for label, some in (("Mean", scores), ("The 13 not fitted on", np.compress(UNSEEN, scores, axis=0))):
+        rows.append([f"**{label}**", *(f"**{score:.2f}**" for score in np.mean(some, axis=0))])
     rows.append(["Seconds for one call", "", *(f"{s:.1f}" for s in np.mean(seconds, axis=0))])
     return table(["PSNR, dB", "Blurred", "`TotalVariation`", "Tuned", "`MCPRestorer`", "Tuned", "`PatchDCT`"], rows)

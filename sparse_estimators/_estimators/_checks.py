@@ -33,7 +33,7 @@ def _misfit(family: ProblemFamily, image: Array) -> str | None:
         return None
     extent = float(np.ptp(np.abs(data[counted]) if np.iscomplexobj(data) else data[counted])) or np.inf
     seen = max(noise.sigma**2 - noise.operator_error**2, 0) ** 0.5
-    tolerated = _PSF_ERROR if noise.outliers is not None else _SCAN_ERROR
+    tolerated = _PSF_ERROR if noise._was_seen else _SCAN_ERROR
     size = noise.operator_error if noise.operator_error > max(seen, tolerated * extent) else 0.0
 
     def smooth_part(values: Array) -> float:

@@ -11,7 +11,6 @@ import numpy as np
 from .._arrays import Array
 from .._problem._problem import Problem
 from .._solvers._loop import Result, Run
-from .._solvers.patches._equilibrium import filters_directly
 from .._tuning._reference import Reference, add_operator_error, match_level
 from .._tuning._search import search
 from .._tuning._steps import step_weight
@@ -54,7 +53,7 @@ def _small_family(estimator: Any, whole: ProblemFamily) -> ProblemFamily:
 
 def _checked_by_residual(family: ProblemFamily, noise: NoiseModel) -> tuple[NoiseModel | None, Reference | None]:
     """The family's `noise`, corrected by what a fit leaves of the data; and that fit, if the search can use it."""
-    if noise.outliers is not None:  # It was seen in a picture's flat parts.
+    if noise._was_seen:
         scaled, fit = add_operator_error(family.trials()), None
     else:
         scaled, fit = match_level(family.trials())
@@ -105,7 +104,7 @@ def _default_rule(family: ProblemFamily) -> str:
     It cannot where outliers may be left in the data, nor for what lies between the samples of a spectrum. There the
     held-out samples stand for the missing ones, and by Parseval's theorem their error is the image's.
     """
-    if family.estimator._filters_noise and filters_directly(family.problem(None)):
+    if not family.estimator._needs_search(family):
         return "noise"
     if _expects_outliers(family) and family.noise and family.noise.outliers and not _is_blurred(family):
         return "noise"  # A hold-out never sees whether a pixel keeps its own outlier.
@@ -136,7 +135,7 @@ def _measured(estimator: Any, sample: Observation) -> _Stage:
         checked, fit = _checked_by_residual(small(), noise)
     if checked is None:
         return _Stage(noise, whole, small, is_solvable=False)
-    if checked.operator_error and fit is None:  # The weights and what counts as an outlier change with it.
+    if checked.operator_error > noise.operator_error and fit is None:  # The weights and what counts as an outlier change with it.
         again = ProblemFamily(estimator, sample, checked)
         return _Stage(checked, again, lambda: _small_family(estimator, again))
     whole.noise = small().noise = checked

@@ -17,7 +17,6 @@ from .._tuning._trials import Trials
 from ..noise import NoiseModel
 from ..operators._framelet import Framelet
 from ..operators._gradient import Gradient
-from ..operators._inpaint import Identity, Inpaint
 from ._base import Observation
 from ._measuring import Cleaned, clean, white_level
 from ._progress import converging
@@ -45,7 +44,7 @@ class ProblemFamily:
         channels = 1 if observation.channel_axis is None else observation.operator.dims[observation.channel_axis]
         self.noise = noise and noise._for_channels(channels)
         adapts = estimator.solver == "auto" and estimator.fidelity == "l2" and not estimator.constrained
-        weigh = adapts and not (estimator._filters_noise and isinstance(observation.operator, Identity | Inpaint))
+        weigh = adapts and not estimator._filters_noise
         self.cleaned = (
             Cleaned(observation) if self.noise is None else clean(observation, self.noise, weigh, censor=adapts)
         )

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.fft
 
-from .._arrays import Array
+from .._arrays import Array, some_of
 from .._problem._measurement import channels_back, channels_first
 from ..noise import NoiseModel
 from ..noise._blocks import SIDE
+from ..noise._blurred import under_blur
 from ..noise._defects import find_blank, quantum
 from ..noise._differences import measure_noise
 from ..noise._estimate import estimate_in_image, outliers_of
@@ -35,12 +36,14 @@ def point_response(observation: Observation) -> Array | None:
         return None
     if isinstance(operator, Identity | Inpaint):
         return np.ones((1, 1, 1))
+    if isinstance(operator, Blur):
+        return channels_first(operator._kernel, axis)
     impulse = np.zeros(operator.dims, np.float32)
     space = channels_first(impulse, axis).shape[1:]
     channels_first(impulse, axis)[:, *(n // 2 for n in space)] = 1
     response = channels_first(operator.apply(impulse), axis).real
     near = response[:, *(slice(n // 4, n - n // 4) for n in space)]
-    return near if isinstance(operator, Blur) or np.sum(near**2) > _LOCAL * np.sum(response**2) else None
+    return near if np.sum(near**2) > _LOCAL * np.sum(response**2) else None
 
 
 def _passed(response: Array) -> Array | None:
@@ -88,7 +91,8 @@ def measure(observation: Observation, counts: bool) -> NoiseModel:
         variance = mean if whole else white_level(observation) ** 2
         return NoiseModel(variance**0.5, levels=[0, mean], variances=[0, 1])
     if is_picture(observation) and (response := point_response(observation)) is not None:
-        return estimate_in_image(planes, known, _passed(response))
+        noise = estimate_in_image(planes, known, passed := _passed(response))
+        return noise if passed is None or not noise._was_seen else under_blur(noise, planes, known, response)
     has_gaps = known is not None and known.mean() < _MOSTLY
     return NoiseModel(measure_noise(planes, known) * (_DETAIL_ACROSS_GAPS if has_gaps else 1))
 
@@ -101,6 +105,7 @@ class Cleaned:
     exact: Array | None = None  # Entries that hold no noise, or none that the model describes.
     blank: Array | None = None
     saturated: Array | None = None
+    is_picture: bool = False  # Whether the data are real, and `is_picture` holds.
 
 
 def clean(observation: Observation, noise: NoiseModel, weigh: bool, censor: bool) -> Cleaned:
@@ -134,7 +139,7 @@ def clean(observation: Observation, noise: NoiseModel, weigh: bool, censor: bool
         blank &= known
     if weigh and noise.levels is not None:
         variance = np.maximum(relative_variance(noise, local_mean(planes, _INTENSITY_WIDTH)), _LEAST_VARIANCE)
-        low, high = np.quantile(variance.ravel()[:: 1 + 2 * (variance.size // 100_000)], [0.05, 0.99])
+        low, high = np.quantile(some_of(variance, 100_000), [0.05, 0.99])
         if high > _UNEVEN * low:
             factors = np.broadcast_to(variance**-_WEIGHT_POWER * (1 if factors is None else factors), planes.shape)
     if factors is not None:
@@ -145,4 +150,5 @@ def clean(observation: Observation, noise: NoiseModel, weigh: bool, censor: bool
         return channels_back(values, axis) if values.any() else None
 
     cleaned = replace(observation, data=channels_back(planes, axis), weights=weights)
-    return Cleaned(cleaned, mask(outliers | blank | saturated), mask(blank), mask(saturated & (is_blurred and censor)))
+    censored = saturated & (is_blurred and censor)
+    return Cleaned(cleaned, mask(outliers | blank | saturated), mask(blank), mask(censored), is_picture=True)

@@ -117,7 +117,7 @@ class RegularizedReconstructor(Reconstructor):
 
     _solvers: ClassVar[dict[str, Solver]] = {"auto": auto}
     _auto_tol: ClassVar[float] = 1e-4
-    _filters_noise: ClassVar[bool] = False  # Whether the solver itself allows for the noise model in denoising.
+    _filters_noise: ClassVar[bool] = False  # Whether the solver itself allows for a picture's noise model.
     _parameter_constraints: ClassVar[dict[str, Any]] = Reconstructor._parameter_constraints | {
         "lam": [NON_NEGATIVE, AUTO],
         "lam_rule": [StrOptions({"auto", *RULES})],
@@ -159,6 +159,10 @@ class RegularizedReconstructor(Reconstructor):
         check_choice(self.solver, "solver", list(self._solvers))
         if self.constrained and self.fidelity != "l2":
             raise ValueError(f"constrained=True leaves no data term, so fidelity={self.fidelity!r} has no meaning.")
+
+    def _needs_search(self, family: ProblemFamily) -> bool:
+        """Whether the best weight depends on more than `_first_weight` knows."""
+        return True
 
     def _first_weight(self, family: ProblemFamily, outliers: bool = False) -> float:
         """The weight that a formula gives, and at which a search starts."""

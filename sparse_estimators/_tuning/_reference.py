@@ -154,4 +154,4 @@ def add_operator_error(trials: Trials) -> NoiseModel | None:
         return seen
     share = (seen.sigma / trials.noise.sigma) ** 2  # The operator's error goes with edges, not with intensity.
     variances = None if seen.variances is None else share * seen.variances + 1 - share
-    return replace(trials.noise, variances=variances, operator_error=error)
+    return replace(trials.noise, variances=variances, operator_error=math.hypot(error, seen.operator_error))

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy.ndimage
 
-from .._arrays import Array
+from .._arrays import Array, some_of
 from .._compile import kernel
 
 _OUTLIER_SIGMAS = 6.0  # Gaussian noise reaches this once in 500 megapixels.
@@ -24,7 +24,7 @@ _PILE_UP = 3.0  # How much more common than the values just below it a ceiling i
 
 def quantum(planes: Array) -> float:
     """The step between the values of a quantised image; about zero for any other."""
-    steps = np.diff(np.unique(planes.ravel()[:: 1 + 2 * (planes.size // 200_000)]))
+    steps = np.diff(np.unique(some_of(planes, 200_000)))
     return float(np.quantile(steps, 0.25, method="lower")) if steps.size else 0.0
 
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, some_of
 
 _MAX_SAMPLES = 100_000
 
 
 def _level(differences: Array, floor: float) -> float:
     """The noise that gives the median size of `differences`; infinite if there are too few to say."""
-    sizes = np.abs(differences.ravel()[:: 1 + 2 * (differences.size // _MAX_SAMPLES)])
+    sizes = np.abs(some_of(differences, _MAX_SAMPLES))
     sizes = sizes[~np.isnan(sizes)]
     if sizes.size < max(3, 0.02 * min(differences.size, _MAX_SAMPLES / 2)):
         return np.inf

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import numpy.typing as npt
 
-from .._arrays import Array, as_finite, as_float, find_channel_axis
+from .._arrays import Array, as_finite, as_float, find_channel_axis, some_of
 from . import _defects
 from ._blocks import SIDE, Blocks, take_blocks
 from ._differences import measure_noise
@@ -22,7 +22,7 @@ def _without_sure_outliers(planes: Array, known: Array | None, step: float) -> A
     blocks = take_blocks(planes, None)
     differences = np.abs(np.diff(planes[None] if blocks is None else blocks.values))
     roughest = np.quantile(np.median(differences.reshape(*differences.shape[:2], -1), axis=-1), 0.9) * 1.05
-    sample = planes.ravel()[:: 1 + 2 * (planes.size // 200_000)]
+    sample = some_of(planes, 200_000)
     least = max(_defects.outlier_height(roughest, step), _SURE_OUTLIER * np.ptp(np.quantile(sample, [0.001, 0.999])))
     places, medians = _defects.find_outliers(planes, known, lambda values, channel: least)
     if len(places):

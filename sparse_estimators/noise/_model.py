@@ -112,6 +112,11 @@ class NoiseModel(_Versioned):
         cosines = np.cos(np.pi * (np.arange(len(power)) + 0.5) / len(power))
         return float(np.mean(power * (cosines + cosines[:, None]) / 2))
 
+    @property
+    def _was_seen(self) -> bool:
+        """Whether it was read in a picture's flat parts, and is more than a first guess. Only that finds outliers."""
+        return self.outliers is not None
+
     def _in_units(self, unit: float, offset: float = 0.0) -> Self:
         """The same noise in ``(data - offset) / unit``."""
         return replace(

@@ -65,9 +65,9 @@ def test_the_default_beats_tuned_total_variation_on_a_photograph(operator, level
 def test_the_weight_allows_for_coloured_noise():
     blur = Blur(GREY.shape, motion_psf(9, 25), "periodic")
     data = noisy(blur @ GREY, 0.002) + ndimage.gaussian_filter(noisy(0 * GREY, 0.02, seed=1), 0.8)
-    searched, formula = (PatchDCT(blur, lam_rule=rule).fit(data) for rule in ("auto", "noise"))
-    assert searched.lam_ > 2.5 * formula.lam_
-    assert searched.score(data, GREY) > formula.score(data, GREY) + 0.5
+    default, white = (PatchDCT(blur, noise=noise).fit(data) for noise in (None, "white"))
+    best = max(psnr(GREY, image) for image in PatchDCT(blur).path(data, default.lam_ * np.array([0.5, 1, 2])))
+    assert default.score(data, GREY) > max(white.score(data, GREY) + 0.5, best - 0.1)
 
 
 def test_colours_help_each_other():

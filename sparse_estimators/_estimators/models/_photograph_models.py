@@ -14,7 +14,7 @@ from ...penalties import L1
 from .._family import ProblemFamily
 from .._regularized import POSITIVE, RegularizedReconstructor
 
-_VARIANCE_SHARE = 0.56  # PatchDCT's weight in denoising, over the noise's variance. More loses faint texture.
+_VARIANCE_SHARE = 0.56  # PatchDCT's weight on a picture, over the noise's variance. More loses faint texture.
 
 
 class _PhotographModel(RegularizedReconstructor):
@@ -64,8 +64,8 @@ class PatchDCT(_PhotographModel):
 
     The result is an equilibrium between the filter and the data, not the minimum of a function. `objective` is
     therefore the data term alone. With the squared loss, `lam` is a variance, and is best near half that of the noise.
-    In denoising, each coefficient is shrunk by its own variance under the noise model, and no search is needed.
-    ``tol="auto"`` is 1e-3.
+    In denoising and deblurring, each coefficient is shrunk by its own variance under the noise model, and no search is
+    needed. ``tol="auto"`` is 1e-3.
 
     Parameters
     ----------
@@ -86,11 +86,17 @@ class PatchDCT(_PhotographModel):
     _filters_noise: ClassVar[bool] = True
 
     def _regularizer(self, family: ProblemFamily, lam: float | None) -> Regularizer:
-        noise = family.noise if isinstance(family.observation.operator, Identity | Inpaint) else None
-        return PatchPrior(family.analysis, L1(), 1.0 if lam is None else lam, noise)
+        is_image = isinstance(family.observation.operator, Identity | Inpaint)
+        noise = family.noise if is_image or family.cleaned.is_picture else None
+        return PatchPrior(family.analysis, L1(), 1.0 if lam is None else lam, noise, not is_image)
+
+    def _needs_search(self, family: ProblemFamily) -> bool:
+        """The gains adapt to the image, so in a picture the weight depends on the noise alone."""
+        is_squared = family.cleaned.is_picture and self.fidelity == "l2" and not self.constrained
+        return not (is_squared or filters_directly(family.problem(None)))
 
     def _first_weight(self, family: ProblemFamily, outliers: bool = False) -> float:
-        trials = family.trials()
-        if not filters_directly(trials.base):
+        if self._needs_search(family):
             return super()._first_weight(family, outliers)
+        trials = family.trials()
         return _VARIANCE_SHARE * trials.noise.sigma**2 / trials.base.regularizer.lam

@@ -14,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.fft
 
-from ..._arrays import Array
+from ..._arrays import Array, some_of
 from ..._transforms import invert, transform
 from ...noise import NoiseModel
 from ...noise._field import local_mean, relative_variance, spectrum_on
@@ -67,7 +67,7 @@ def _unstabilised(filtered: Array, data: Array) -> Array:
     """For each `filtered` value, the mean of the `data` that gave it: an inverse with no bias, whatever the noise."""
     planes = []
     for plane, measured in zip(filtered, data, strict=True):
-        known, wanted = (x.ravel()[:: 1 + 2 * (x.size // 1_000_000)] for x in (plane, measured))
+        known, wanted = some_of(plane, 1_000_000), some_of(measured, 1_000_000)
         cuts = np.union1d(np.quantile(known, np.linspace(0, 1, 12)), np.linspace(known.min(), known.max(), 12))[1:-1]
         bins = np.searchsorted(cuts, known)
         sizes = np.bincount(bins)

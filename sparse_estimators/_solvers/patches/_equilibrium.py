@@ -17,27 +17,32 @@ from ...penalties import L1
 from .._loop import Run, Step
 from ..admm._admm import ADMM
 from ..admm._schedules import convex
-from ._denoise import PILOT_CUT, denoise
+from ._denoise import PILOT_CUT, denoise, patch_noise
 from ._filter import Grouping, PatchFilter, count_axes
 
 _UNSEEN = 0.07  # The spread of a coefficient of which the data say nothing.
-_CUT = 3.0  # The pilot's threshold over the Wiener filter's, when there is an operator.
-_ROUGH_STEPS, _PILOT_STEPS = 30, 12  # Of total variation, and of thresholding. More gain little.
+_ROUGH_STEPS = 45  # Of total variation. More gain little.
 _ROUGH_LAM = 1.5  # Total variation's weight, over the geometric mean of the filter's and of rho.
 _CONSTRAINED_LAM = 1e-5  # Under a constraint: the variance for which the filter is set.
 _FEW_GAPS = 0.15  # The share of missing pixels up to which denoising fills them in first.
 # By the number of axes: groups of large patches, for textures, and of small ones, for edges.
-_LARGE = {1: Grouping(16, 2, 64, 8), 2: Grouping(8, 4, 12, 8), 3: Grouping(4, 3, 3, 8)}
-_SMALL = {1: Grouping(8, 2, 32, 8), 2: Grouping(4, 2, 8, 8), 3: Grouping(4, 3, 1, 8)}
+_LARGE = {1: Grouping(16, 2, 64, 8), 2: Grouping(8, 6, 12, 16), 3: Grouping(4, 3, 3, 8)}
+_SMALL = {1: Grouping(8, 2, 32, 8), 2: Grouping(4, 3, 8, 16), 3: Grouping(4, 3, 1, 8)}
 _PILOT_MEMBERS = 16
 _RELAXATION = 1.7
+# The iterations at which the image becomes the guide of the Wiener filters. A second guide keeps more fine detail.
+_GUIDES = (10, 16)
+# Most of the split's residual lies where the data say nothing, as beyond the frame, and dies away long after the image
+# has settled. Without a constraint it counts by this share.
+_RESIDUAL_SHARE = 0.1
 
 
 @dataclass(frozen=True)
 class PatchPrior(Regularizer):
     """The weight of the patch filter, a variance. `analysis` is the gradient, for the first image. It has no value."""
 
-    noise: NoiseModel | None = None  # Of data that are the image itself.
+    noise: NoiseModel | None = None  # Of data that are a picture of the image...
+    blurred: bool = False  # ...perhaps a blurred one.
 
     def value(self, image: Array) -> float:
         return 0.0
@@ -90,7 +95,8 @@ def _penalty_parameter(problem: Problem, lam: float) -> float:
 
 def filters_directly(problem: Problem) -> bool:
     """Whether the equilibrium is simply the filtered data. Under a noise model, bounds and a few gaps are allowed."""
-    if vars(problem.regularizer).get("noise") is None or not problem.least_squares:
+    prior = vars(problem.regularizer)
+    if prior.get("noise") is None or prior["blurred"] or not problem.least_squares:
         return problem.denoising and problem.bounds is None
     weights = problem.weights
     return weights is None or bool(np.isin(weights, (0, weights.max())).all() and np.mean(weights == 0) < _FEW_GAPS)
@@ -99,7 +105,8 @@ def filters_directly(problem: Problem) -> bool:
 def equilibrium(problem: Problem, run: Run) -> Iterator[Step]:
     """Total variation for a first image; a pilot by thresholding its groups; then the pilot's Wiener filter.
 
-    The last stage has fixed gains, and is iterated until it converges.
+    The last stage has fixed gains, and is iterated until it converges. A blur keeps each frequency to itself, so
+    weighing each coefficient's shrinkage by the noise's spectrum stands in for whitening the data term.
     """
     measurement, gradient = problem.measurement, problem.regularizer.analysis
     lam = _CONSTRAINED_LAM * measurement.mean_eigenvalue if problem.constrained else problem.regularizer.lam
@@ -120,14 +127,15 @@ def equilibrium(problem: Problem, run: Run) -> Iterator[Step]:
     for step in islice(steps, 0 if problem.denoising else _ROUGH_STEPS):
         image = step.image
         yield Step(image, step.residual, may_stop=False)
-    pixels, cut = _Pixels(measurement.shape, measurement.dtype), PILOT_CUT if problem.denoising else _CUT
-    ndim = count_axes(image)
+    pixels = _Pixels(measurement.shape, measurement.dtype)
+    ndim, local = count_axes(image), patch_noise(vars(problem.regularizer)["noise"], image)
     grouping = (_LARGE if problem.denoising else _SMALL)[ndim]._replace(members=_PILOT_MEMBERS)
-    thresholding = _Filtering(pixels, L1(), cut**2 * lam, [PatchFilter(image, grouping, periodic)])
+    thresholding = _Filtering(pixels, L1(), PILOT_CUT**2 * lam, [PatchFilter(image, grouping, periodic, None, local)])
     engine = ADMM(replace(problem, regularizer=thresholding, start=image), rho, _RELAXATION)
+    share = 1.0 if problem.constrained else _RESIDUAL_SHARE
     for iteration in count():
-        if iteration == _PILOT_STEPS:
-            wiener = [PatchFilter(engine.image, size[ndim], periodic, engine.image) for size in (_LARGE, _SMALL)]
+        if iteration in _GUIDES:
+            wiener = [PatchFilter(engine.image, size[ndim], periodic, engine.image, local) for size in (_LARGE, _SMALL)]
             engine.regularizer = _Filtering(pixels, L1(), lam, wiener)
         step = engine.step()
-        yield Step(step.image, step.residual, may_stop=iteration > _PILOT_STEPS)
+        yield Step(step.image, share * step.residual, may_stop=iteration > _GUIDES[-1])
