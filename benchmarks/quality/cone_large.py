@@ -1,4 +1,4 @@
-"""FDK, and one iteration of least squares, at 512 cubed with 720 views. It takes minutes, and about 5 GB."""
+"""FDK, and one iteration of total variation, at 512 cubed with 720 views. It takes a quarter of an hour."""
 
 import threading
 import time
@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from sparse_estimators import FBP
+from sparse_estimators import FBP, TotalVariation
 from sparse_estimators.operators import ConeBeam
 
 from .._shared import table
@@ -44,14 +44,12 @@ def report(data: Path | None) -> str:
     """The time and the memory of each."""
     cone, views = ConeBeam((N,) * 3, np.arange(VIEWS) * 360 / VIEWS, (N, N), 1, SOURCE, 0), _ball()
     volume, direct = _measure(lambda: FBP(cone).fit(views).reconstruct())
-    residual, forward = _measure(lambda: cone @ volume - views)
-    backward = _measure(lambda: cone.H @ residual)[1]
-    misfit = np.sqrt(np.mean(residual[::20] ** 2) / np.mean(views[0] ** 2))
-    return table(
-        ["512³, 720 views of a ball", "CPU seconds", "Peak memory"],
-        [
-            [f"FDK (the density of 1 reads {volume[N // 2, N // 2, N // 2]:.3f})", *direct],
-            [f"Its projection (which misses the views by {100 * misfit:.1f} %)", *forward],
-            ["Back-projection of that residual", *backward],
-        ],
+    rows = [[f"FDK (the density of 1 reads {volume[N // 2, N // 2, N // 2]:.3f})", *direct]]
+    del volume
+    model = TotalVariation(cone, lam=10.0, bounds=(0, None), callback=lambda progress: True, n_jobs=1)
+    volume, fit = _measure(lambda: model.fit(views).reconstruct())
+    rows.append(
+        [f"`TotalVariation`, stopped after one iteration (it reads {volume[N // 2, N // 2, N // 2]:.3f})", *fit]
     )
+    rows.append(["That iteration alone", f"{model.history_['time'][0]:.0f}", ""])
+    return table(["512³, 720 views of a ball", "CPU seconds", "Peak memory"], rows)

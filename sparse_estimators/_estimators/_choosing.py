@@ -11,6 +11,7 @@ import numpy as np
 from .._arrays import Array
 from .._problem._problem import Problem
 from .._solvers._loop import Result, Run
+from .._tuning._formula import MAGNITUDE_FACTOR
 from .._tuning._reference import Reference, add_operator_error, match_level
 from .._tuning._search import search
 from .._tuning._steps import step_weight
@@ -98,6 +99,11 @@ def _expects_outliers(family: ProblemFamily) -> bool:
     return family.estimator.fidelity in ("l1", "huber") and not shows_none
 
 
+def _is_shown_as_magnitude(family: ProblemFamily) -> bool:
+    """Whether the image's phase is a convention: coil maps can take up any part of it."""
+    return np.iscomplexobj(family.start) and getattr(family.observation.operator, "maps", None) is not None
+
+
 def _default_rule(family: ProblemFamily) -> str:
     """The risk, wherever a reference image can stand for the truth.
 
@@ -135,7 +141,9 @@ def _measured(estimator: Any, sample: Observation) -> _Stage:
         checked, fit = _checked_by_residual(small(), noise)
     if checked is None:
         return _Stage(noise, whole, small, is_solvable=False)
-    if checked.operator_error > noise.operator_error and fit is None:  # The weights and what counts as an outlier change with it.
+    if (
+        checked.operator_error > noise.operator_error and fit is None
+    ):  # The weights and what counts as an outlier change with it.
         again = ProblemFamily(estimator, sample, checked)
         return _Stage(checked, again, lambda: _small_family(estimator, again))
     whole.noise = small().noise = checked
@@ -181,4 +189,7 @@ def choose(estimator: Any, sample: Observation) -> tuple[dict[str, Any], Problem
     if rule == "auto":
         rule = _default_rule(family) if stage.is_solvable else "noise"
     centre = estimator._first_weight(family, _expects_outliers(family))
-    return fitted | ({"lam_": centre} if rule == "noise" else _searched(estimator, stage, rule, centre)), family
+    fitted |= {"lam_": centre} if rule == "noise" else _searched(estimator, stage, rule, centre)
+    if estimator.lam_rule == "auto" and _is_shown_as_magnitude(family):
+        fitted["lam_"] *= MAGNITUDE_FACTOR
+    return fitted, family

@@ -63,6 +63,8 @@ class Analysis:
 
     def normal(self, image: Array) -> Array:
         """``W^H W u``."""
+        if isinstance(self.operator, Differences):
+            return self.operator._normal(image)
         return image.copy() if isinstance(self.operator, Framelet) else self.adjoint(self.apply(image))
 
     def sizes(self, coefficients: Array) -> Array:

@@ -18,7 +18,8 @@ from .linear._conjugate_gradient_step import ConjugateGradientStep
 from .linear._linear_step import linear_step
 
 _DATA_WEIGHT = 4.0  # Of the data against the squared gradient in a first image. More is sharper and noisier.
-_CG_STEPS, _CG_STEPS_TIGHT = 10, 4  # For a first image; an operator that is nearly a projection needs fewer.
+# For a first image. An operator that is nearly a projection needs fewer, and on _HUGE images each takes minutes.
+_CG_STEPS, _FEW_CG_STEPS, _HUGE = 10, 4, 30_000_000
 _OUTLIER_LAM = 0.55  # The weight at which TV-L1 removes single pixels and keeps most else.
 _OUTLIER_ITERATIONS = 40
 
@@ -31,7 +32,7 @@ def first_image(measurement: Measurement, data: Array, weights: Array | None) ->
     image = np.full(measurement.shape, _best_constant(measurement, data, weights), measurement.dtype)
     step = linear_step(measurement, make_analysis("gradient", 1, "auto", measurement), weights, image)
     if isinstance(step, ConjugateGradientStep):
-        step.n_steps = _CG_STEPS if measurement.operator.tight_norm is None else _CG_STEPS_TIGHT
+        step.n_steps = _CG_STEPS if measurement.operator.tight_norm is None and image.size < _HUGE else _FEW_CG_STEPS
     step.aim(data)
     return step.solve(np.zeros_like(image), _DATA_WEIGHT / measurement.mean_eigenvalue, 0.0)
 

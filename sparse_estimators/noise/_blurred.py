@@ -35,7 +35,7 @@ _USUAL_SCENE, _SCENE_STIFFNESS = np.array([0, -2.8, -0.15, 0, 0, 0, 0]), np.arra
 _TAIL = 6  # Of the Lomax distribution that stands for the periodogram's exponential one.
 _NEIGHBOURS = 4  # Frequencies that the window makes alike, and that count as one.
 _TILES, _SIDES, _LEAST_WIDTHS = 3, (128, 64), 3  # A tile is at least this many kernels wide.
-_MISSED = 2.0  # The factor by which some band must exceed the noise seen in the flat parts, for the fit to count.
+_MISSED = 1.5  # The factor by which some band must exceed the noise seen in the flat parts, for the fit to count.
 _CLIPPED = 0.002  # The share of saturated pixels that a tile may have.
 
 

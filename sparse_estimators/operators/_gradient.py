@@ -5,8 +5,40 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._arrays import Array, check_choice, check_shape, real_dtype
+from .._compile import row_kernel
+from .._reductions import flat_real
+from .._threads import run_ranges
 from .._transforms import Basis
 from ._base import Gram, ImageOperator
+
+
+@row_kernel
+def _beside(index: int, n: int, step: int, periodic: bool) -> tuple[int, int]:
+    """The neighbours of `index`. At a reflecting end, the missing one is the index itself."""
+    if periodic:
+        return (index - step) % n, (index + step) % n
+    return index - step if index >= step else index, index + step if index + step < n else index
+
+
+@row_kernel
+def _laplacian(image: Array, out: Array, factors: Array, step: int, periodic: bool, start: int, stop: int) -> None:
+    """Minus the weighted second differences of ``(batch, z, y, x)``, for a range of rows. Pixels are `step` apart."""
+    _, depth, height, width = image.shape
+    for index in range(start, stop):
+        batch, z, y = index // (depth * height), index // height % depth, index % height
+        (back, front), (up, down) = _beside(z, depth, 1, periodic), _beside(y, height, 1, periodic)
+        row, result = image[batch, z, y], out[batch, z, y]
+        a, b, c, d = image[batch, back, y], image[batch, front, y], image[batch, z, up], image[batch, z, down]
+        for x in range(width):
+            value = row[x]
+            result[x] = factors[0] * ((value - a[x]) + (value - b[x])) + factors[1] * ((value - c[x]) + (value - d[x]))
+        inner, middle, right = result[step:], row[step:], row[2 * step :]
+        for x in range(width - 2 * step):
+            inner[x] += factors[2] * ((middle[x] - row[x]) + (middle[x] - right[x]))
+        for end in range(min(2 * step, width)):
+            x = end if end < step else width - 1 - (end - step)
+            before, after = _beside(x, width, step, periodic)
+            result[x] += factors[2] * ((row[x] - row[before]) + (row[x] - row[after]))
 
 
 class Differences(ImageOperator):
@@ -42,6 +74,18 @@ class Differences(ImageOperator):
             if self.periodic:
                 u[0] += d[-1]
                 u[-1] -= d[-1]
+        return out
+
+    def _normal(self, image: Array) -> Array:
+        """``D^T D`` of a batch of images, in one pass."""
+        image, extra = np.ascontiguousarray(image), 3 - len(self.dims)
+        out, parts = np.empty_like(image), 1 + np.iscomplexobj(image)
+        volumes = [
+            flat_real(x).reshape(-1, *(1,) * extra, *self.dims[:-1], parts * self.dims[-1]) for x in (image, out)
+        ]
+        factors = np.square([0.0] * extra + list(self._scales), dtype=volumes[0].dtype)
+        n_rows = volumes[0].size // volumes[0].shape[-1]
+        run_ranges(_laplacian, n_rows, image.size, *volumes, factors, parts, self.periodic)
         return out
 
     def gram(self, weights: Array | None, dtype: np.dtype) -> Gram | None:

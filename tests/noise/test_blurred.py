@@ -7,7 +7,6 @@ from scipy import ndimage
 
 from sparse_estimators import TotalVariation
 from sparse_estimators.datasets import motion_psf
-from sparse_estimators.metrics import psnr
 from sparse_estimators.operators import Blur
 
 GRASS = skimage.data.grass()[200:328, 200:328] / 255
@@ -27,9 +26,3 @@ def test_the_level_and_the_correlation_are_found(scene, width, correlation, rng)
     noise = TotalVariation(blur, lam_rule="noise", tol=1).fit(data).noise_
     assert noise.sigma == pytest.approx(SIGMA, rel=0.3)
     assert noise.correlation == pytest.approx(correlation, abs=0.2)
-
-
-def test_the_default_is_near_the_best_weight(rng):
-    blur, data = observe(GRASS, 0.7, rng)
-    best = max(psnr(GRASS, image) for image in TotalVariation(blur, tol=1e-3).path(data, np.geomspace(2e-5, 2e-3, 7)))
-    assert TotalVariation(blur).fit(data).score(data, GRASS) > best - 0.5

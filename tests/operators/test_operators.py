@@ -7,7 +7,9 @@ import pytest
 from scipy import ndimage
 from skimage.transform import downscale_local_mean
 
+from sparse_estimators._arrays import white_noise
 from sparse_estimators.operators import Blur, Downsample, Framelet, Gradient, Inpaint, MaskedFFT, MultiCoilFFT
+from sparse_estimators.operators._gradient import Differences
 
 SHAPES = [(17, 19), (16, 19), (15, 13), (3, 3), (1, 64), (9,), (1,), (5, 6, 7)]
 BLUR_BOUNDARIES = {"periodic": "wrap", "reflect": "reflect", "zero": "constant", "unknown": "reflect"}
@@ -131,3 +133,14 @@ def test_downsample_is_the_block_mean(rng):
 def test_bad_arguments_are_named(build, message):
     with pytest.raises(ValueError, match=message):
         build()
+
+
+@pytest.mark.parametrize("boundary", ["reflect", "periodic"])
+@pytest.mark.parametrize("dtype", [np.float32, np.complex128])
+@pytest.mark.parametrize("shape", [(1,), (2,), (7,), (5, 1), (3, 2), (4, 9), (2, 1, 3), (3, 4, 5)])
+def test_the_fused_laplacian_is_the_gradient_and_its_adjoint(shape, dtype, boundary, rng):
+    differences = Differences(shape, boundary, [0.5, 1, 0.3][: len(shape)])
+    batch = white_noise((2, *shape), np.dtype(dtype), rng)
+    np.testing.assert_allclose(
+        differences._normal(batch), differences.apply_adjoint(differences.apply(batch)), atol=1e-5
+    )

@@ -17,6 +17,7 @@ from ._geometry import Geometry, fan_crossings
 from ._projector import Projector, add_lines, check_angles, check_center, check_source, on_parts
 from ._truncation import air_level
 
+_BUNDLE_VIEWS, _BUNDLE_COLUMNS, _LEAST_GROUPS = 16, 16, 8  # What a bundle of rays touches stays in a core's cache.
 _SAMPLES_PER_ELEMENT = 4  # The samples that take as long as one element of a plain pass over an array.
 
 
@@ -130,9 +131,21 @@ class ConeBeam(Projector):
 
     @cached_property
     def _crossings(self) -> list[tuple[Array, Array]]:
-        """For the rows of the volume and for its columns: the detector columns that cross them, and their paths."""
-        groups = (fan_crossings(self._geometry(), transposed) for transposed in (False, True))
-        return [(group.rays, np.stack(group[1:], axis=1)[group.rays]) for group in groups]
+        """For the rows of the volume and for its columns: the detector columns that cross them, and their paths.
+
+        They come in bundles of neighbouring views and columns, which pass through nearly the same pillars.
+        """
+        found = []
+        for crossings in (fan_crossings(self._geometry(), transposed) for transposed in (False, True)):
+            views, columns = np.divmod(crossings.rays, self.detector_shape[1])
+            rays = crossings.rays[np.lexsort((views, columns // _BUNDLE_COLUMNS, views // self._group_size))]
+            found.append((rays, np.stack(crossings[1:], axis=1)[rays]))
+        return found
+
+    @property
+    def _group_size(self) -> int:
+        """The views in a bundle. There are enough groups of them for the threads to share."""
+        return min(max(self.angles.size // _LEAST_GROUPS, 1), _BUNDLE_VIEWS)
 
     def _lengths(self, dtype: np.dtype) -> tuple[Array, Array]:
         """A ray's length between two samples, as a factor for each view and column and one for each row and column."""
@@ -148,8 +161,9 @@ class ConeBeam(Projector):
         for transposed, (rays, paths) in enumerate(self._crossings):
             views, columns = np.divmod(rays, n_columns)
             table = np.column_stack([(views + 1) * data.strides[0] + (columns + 1) * data.strides[1], paths])
-            starts, layout = np.searchsorted(views, np.arange(self.angles.size + 1)), _layout(volume, bool(transposed))
-            count = self.angles.size if function is project else layout[0]
+            groups, layout = views // self._group_size, _layout(volume, bool(transposed))
+            starts = np.append(np.unique(groups, return_index=True)[1], rays.size)
+            count = len(starts) - 1 if function is project else layout[0]
             work = rays.size * n_rows * layout[0] // _SAMPLES_PER_ELEMENT
             run_ranges(function, count, work, volume.flat, layout, data.flat, n_rows, table, starts, self._heights())
 

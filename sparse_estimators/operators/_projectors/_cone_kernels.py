@@ -31,7 +31,6 @@ from ._lanes import (
 )
 
 _BAND = 8  # Rows of pillars that stay in the cache while the views pass over them.
-_VIEWS = 4  # Views that stay in the cache while the bands pass over them.
 _TILE = 16  # The side of a square of pillars that stays in the cache during back-projection.
 _NEAREST = 0.5  # Voxels from the source within which a ray takes no sample.
 
@@ -139,7 +138,8 @@ def _trace(
     With a spare pillar as `mixed` it projects, and with None it back-projects.
 
     `layout` is the number of lines, of pillars in a line and of slices, then the strides of the first two. The rays
-    ``starts[v]`` to ``starts[v + 1]`` belong to view ``v``; each is its pillar's place in `data` and its `Crossings`.
+    ``starts[g]`` to ``starts[g + 1]`` belong to the group of views ``g``, and `views` counts such groups. A ray is its
+    pillar's place in `data` and its `Crossings`.
     `heights` is the slice of the orbit, the height of row 0, the rows' pitch, and the source's distance.
     """
     n_lines, n_pillars, n_slices, line_stride, stride = layout
@@ -171,11 +171,11 @@ def project(
     start: int,
     stop: int,
 ) -> None:
-    """Add the sums along the rays to the views `start` to `stop`. The other arguments are those of `_trace`."""
+    """Add the sums along the rays to the groups of views `start` to `stop`. The other arguments are those of `_trace`."""
     mixed = _spare_pillar(volume, layout[2])
-    for view in range(start, stop, _VIEWS):
+    for group in range(start, stop):
         for line in range(0, layout[0], _BAND):
-            views, lines = (view, min(view + _VIEWS, stop)), (line, min(line + _BAND, layout[0]))
+            views, lines = (group, group + 1), (line, min(line + _BAND, layout[0]))
             _trace(volume, layout, data, n_rows, rays, starts, heights, mixed, views, lines)
 
 
