@@ -141,9 +141,7 @@ def _measured(estimator: Any, sample: Observation) -> _Stage:
         checked, fit = _checked_by_residual(small(), noise)
     if checked is None:
         return _Stage(noise, whole, small, is_solvable=False)
-    if (
-        checked.operator_error > noise.operator_error and fit is None
-    ):  # The weights and what counts as an outlier change with it.
+    if checked.operator_error > noise.operator_error and fit is None:  # Weights and outliers change with it.
         again = ProblemFamily(estimator, sample, checked)
         return _Stage(checked, again, lambda: _small_family(estimator, again))
     whole.noise = small().noise = checked

@@ -13,8 +13,8 @@ _SLOPE, _PIVOT, _POWER = 11.0, 0.05, 0.25  # 1 / b at the noise level _PIVOT, an
 _OUTLIER_SLOPE, _LEFTOVER_SLOPE = 0.7, 0.47
 # The size of a coefficient at which a penalty is to cost as much as L1: for a finite slope at zero, and for any other.
 _MATCHED_SIZE, _MATCHED_SIZE_OTHERWISE = 0.15, 0.35
-# A magnitude shows all of a fit's bias, but only the half of its complex noise that is in phase with the image. Its best
-# weight is therefore that for half the variance. Simulated scans with estimated coil maps put the factor at 0.5 to 0.7.
+# A magnitude shows all of a fit's bias, but only the half of its complex noise that is in phase with the image. Its
+# best weight is therefore that for half the variance. Simulated scans with estimated coil maps gave 0.5 to 0.7.
 MAGNITUDE_FACTOR = 0.5 ** (1 - _POWER / 2)
 
 

@@ -10,6 +10,7 @@ The steps are those of BM3D (Dabov, Foi, Katkovnik and Egiazarian 2007), with th
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
@@ -28,6 +29,8 @@ _WIENER = {
     2: [Grouping(8, 6, 12, 16), Grouping(4, 3, 8, 16)],
     3: [Grouping(4, 3, 3, 16)],
 }
+# On a picture of up to _FEW_VALUES, a denser and wider search gains 0.15 dB, and still takes only a few seconds.
+_FEW_VALUES, _THOROUGH_PILOT, _THOROUGH_WIENER = 300_000, Grouping(8, 3, 19, 16), [Grouping(8, 3, 19, 32)]
 # Near patches share correlated noise, so the search goes further; the coarser scales do most of what large patches do.
 _BLOTCHY_PILOT, _BLOTCHY_WIENER = Grouping(8, 5, 18, 16), [Grouping(4, 3, 12, 16), Grouping(8, 7, 14, 8)]
 _FAINT_GROUPS = Grouping(8, 4, 14, 16)  # For both stages: small patches would follow the clumps of faint noise.
@@ -100,24 +103,34 @@ def _faintness(data: Array, noise: NoiseModel | None) -> float:
     return float(np.clip(faintness, 0, 1))
 
 
-def _groupings(ndim: int, noise: NoiseModel | None, faintness: float) -> tuple[Grouping, list[Grouping]]:
-    """Of the pilot, and of the Wiener filters."""
+class _Plan(NamedTuple):
+    """What is decided once for a whole image: the groups of each stage, and the pilot's threshold over the others'."""
+
+    pilot: Grouping
+    wiener: list[Grouping]
+    cut: float
+
+
+def _plan(data: Array, noise: NoiseModel | None) -> _Plan:
+    ndim, faintness = count_axes(data), _faintness(data, noise)
+    cut = (1 + _FAINT_GAIN * faintness) * PILOT_CUT
     if ndim == 2 and _is_blotchy(noise):
-        return _BLOTCHY_PILOT, _BLOTCHY_WIENER
+        return _Plan(_BLOTCHY_PILOT, _BLOTCHY_WIENER, cut)
     if ndim == 2 and faintness > 0.5:
-        return _FAINT_GROUPS, [_FAINT_GROUPS]
-    return _PILOT[ndim], _WIENER[ndim]
+        return _Plan(_FAINT_GROUPS, [_FAINT_GROUPS], cut)
+    if ndim == 2 and data.size <= _FEW_VALUES:
+        return _Plan(_THOROUGH_PILOT, _THOROUGH_WIENER, cut)
+    return _Plan(_PILOT[ndim], _WIENER[ndim], cut)
 
 
 def _one_scale(
-    data: Array, threshold: float, noise: NoiseModel | None, faintness: float, periodic: bool, start: Array | None
+    data: Array, threshold: float, noise: NoiseModel | None, plan: _Plan, periodic: bool, start: Array | None
 ) -> Array:
-    first, groupings = _groupings(count_axes(data), noise, faintness)
     stabilise = noise is not None and noise.levels is not None and noise.axes is None and not np.iscomplexobj(data)
     seen = _stabilised(data, noise) if noise and stabilise else data
     rough = None if noise is None or noise.levels is None or stabilise else local_mean(data)
-    pilot = PatchFilter(seen if start is None else start, first, periodic, None, patch_noise(noise, rough))(
-        seen, (1 + _FAINT_GAIN * faintness) * PILOT_CUT * threshold
+    pilot = PatchFilter(seen if start is None else start, plan.pilot, periodic, None, patch_noise(noise, rough))(
+        seen, plan.cut * threshold
     )
     # With any photons left in, the emptiest patches would match best, and sparse counts would come out too dark.
     example = pilot if stabilise else pilot + _NOISY_SHARE * (seen - pilot)
@@ -125,22 +138,22 @@ def _one_scale(
     if stabilise:
         pilot = _unstabilised(pilot, data)
     local, image = patch_noise(noise, pilot), np.zeros_like(data)
-    for grouping in groupings:
+    for grouping in plan.wiener:
         image += PatchFilter(example, grouping, periodic, pilot, local)(data, threshold)
-    image /= len(groupings)
+    image /= len(plan.wiener)
     return image
 
 
 def _in_strips(data: Array, threshold: float, noise: NoiseModel | None, periodic: bool, start: Array | None) -> Array:
     """`_one_scale` on a few rows at a time, which bounds the memory."""
-    length, faintness = data.shape[1], _faintness(data, noise)
+    length, plan = data.shape[1], _plan(data, noise)
     rows = max(_STRIP_VALUES * length // data.size // _STRIP_MARGIN, 8) * _STRIP_MARGIN
     if periodic or start is not None or length < 1.5 * rows or data.ndim == 2:
-        return _one_scale(data, threshold, noise, faintness, periodic, start)
+        return _one_scale(data, threshold, noise, plan, periodic, start)
     image = np.empty_like(data)
     for top in range(0, length, rows):
         first = max(top - _STRIP_MARGIN, 0)
-        strip = _one_scale(data[:, first : top + rows + _STRIP_MARGIN], threshold, noise, faintness, False, None)
+        strip = _one_scale(data[:, first : top + rows + _STRIP_MARGIN], threshold, noise, plan, False, None)
         image[:, top : top + rows] = strip[:, top - first : top - first + rows]
     return image
 

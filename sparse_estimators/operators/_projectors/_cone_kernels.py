@@ -171,7 +171,7 @@ def project(
     start: int,
     stop: int,
 ) -> None:
-    """Add the sums along the rays to the groups of views `start` to `stop`. The other arguments are those of `_trace`."""
+    """Add the sums along the rays to the groups of views `start` to `stop`. The rest is as for `_trace`."""
     mixed = _spare_pillar(volume, layout[2])
     for group in range(start, stop):
         for line in range(0, layout[0], _BAND):
