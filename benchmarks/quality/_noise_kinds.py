@@ -20,13 +20,13 @@ class Simulated(NamedTuple):
     where: np.ndarray | None = None
 
 
-def _jpeg(image: np.ndarray, quality: int) -> np.ndarray:
+def jpeg(image: np.ndarray, quality: int) -> np.ndarray:
     file = io.BytesIO()
     Image.fromarray((255 * image).round().clip(0, 255).astype(np.uint8)).save(file, "JPEG", quality=quality)
     return np.array(Image.open(file)) / 255
 
 
-def _demosaicked(noise: np.ndarray) -> np.ndarray:
+def demosaicked(noise: np.ndarray) -> np.ndarray:
     """Bilinear interpolation of the samples that a Bayer filter keeps."""
     rows, columns = np.indices(noise.shape[:2]) % 2
     masks = np.stack([(rows == 0) & (columns == 0), rows != columns, (rows == 1) & (columns == 1)], axis=-1)
@@ -57,8 +57,8 @@ def simulations(
         "Sparse counts": Simulated(rng.poisson(seen.clip(0) * few) / few, grey),
         "Tone curve": Simulated(seen + tone * white() / sigma, grey),
         "Large offset": Simulated(seen + white() + 1000, grey + 1000),
-        "Demosaicked": Simulated(seen_colour + scaled(_demosaicked(white(colour.shape))), colour),
-        "JPEG, quality 85": Simulated(_jpeg(seen_colour + white(colour.shape), 85), colour),
+        "Demosaicked": Simulated(seen_colour + scaled(demosaicked(white(colour.shape))), colour),
+        "JPEG, quality 85": Simulated(jpeg(seen_colour + white(colour.shape), 85), colour),
         "Enlarged twice": Simulated(seen + scaled(ndimage.zoom(white((n // 2, n // 2)), 2)), grey),
         "Reconstructed CT": Simulated(seen + scaled(FBP(scan).fit(white(scan.dimsd)).reconstruct()), grey),
         "Grey stored as RGB": Simulated(np.dstack([seen + white()] * 3), np.dstack([grey] * 3)),

@@ -33,6 +33,8 @@ _WIENER = {
 _FEW_VALUES, _THOROUGH_PILOT, _THOROUGH_WIENER = 300_000, Grouping(8, 3, 19, 16), [Grouping(8, 3, 19, 32)]
 # Near patches share correlated noise, so the search goes further; the coarser scales do most of what large patches do.
 _BLOTCHY_PILOT, _BLOTCHY_WIENER = Grouping(8, 5, 18, 16), [Grouping(4, 3, 12, 16), Grouping(8, 7, 14, 8)]
+# From _MANY_VALUES on, lighter groups save a third of the time, and lose 0.06 dB.
+_MANY_VALUES, _LIGHT_PILOT, _LIGHT_WIENER = 2_000_000, Grouping(8, 6, 14, 16), [Grouping(4, 3, 10, 16)]
 _FAINT_GROUPS = Grouping(8, 4, 14, 16)  # For both stages: small patches would follow the clumps of faint noise.
 _NOISY_SHARE = 0.3  # Of the data, in the image on which the Wiener filter's patches are matched.
 _OVERLAP_GAIN = 0.85  # Members of a group share correlated noise. Thresholds rise by this times its correlation.
@@ -96,6 +98,7 @@ def _faintness(data: Array, noise: NoiseModel | None) -> float:
     )
     intensity = local_mean(some, _FAINT_WIDTH)
     contrast = (intensity + 1j * local_mean(some.imag, _FAINT_WIDTH) if np.iscomplexobj(data) else intensity).std()
+    contrast = max(contrast, max(some.var() - noise.sigma**2, 0) ** 0.5)  # The mean hides a fine texture.
     faintness = noise.sigma / (float(contrast) or np.inf) - _CLEAR
     if noise.gain and noise.axes is None:
         photons = relative_variance(noise, intensity) * (noise.sigma / noise.gain) ** 2
@@ -115,7 +118,8 @@ def _plan(data: Array, noise: NoiseModel | None) -> _Plan:
     ndim, faintness = count_axes(data), _faintness(data, noise)
     cut = (1 + _FAINT_GAIN * faintness) * PILOT_CUT
     if ndim == 2 and _is_blotchy(noise):
-        return _Plan(_BLOTCHY_PILOT, _BLOTCHY_WIENER, cut)
+        is_large = data.size >= _MANY_VALUES
+        return _Plan(_LIGHT_PILOT, _LIGHT_WIENER, cut) if is_large else _Plan(_BLOTCHY_PILOT, _BLOTCHY_WIENER, cut)
     if ndim == 2 and faintness > 0.5:
         return _Plan(_FAINT_GROUPS, [_FAINT_GROUPS], cut)
     if ndim == 2 and data.size <= _FEW_VALUES:
