@@ -36,6 +36,7 @@ _BALANCING_INTERVAL, _BALANCING_SLOWDOWN = 10, 8  # Residuals are balanced every
 # A constraint with small singular values, as in CT, is met last. If it still is not after the adaptive iterations, rho
 # grows by this factor at each of so many more, and rho_A by its square. Faster growth gives up some of the objective.
 _CONSTRAINT_GROWTH, _CONSTRAINT_ITERATIONS = 1.004, 600
+_LATE_CG_STEPS = 10  # After those, it is the inexact linear step that keeps the iteration from settling.
 
 _UNDAMPED_ITERATIONS = 20  # Before a concave penalty's continuation begins. More find a lower minimum, later.
 _TANGENT_INTERVAL = 10  # Iterations between two linearisations. With fewer, ADMM does not follow them.
@@ -83,6 +84,8 @@ def convex(problem: Problem, run: Run, split: AnalysisSplit | None = None) -> It
         elif slow_constraint and iteration < _ADAPTIVE_ITERATIONS + _CONSTRAINT_ITERATIONS:
             rho = engine.rho * _CONSTRAINT_GROWTH
             engine.boost_data(_CONSTRAINT_GROWTH)
+        elif slow_constraint:
+            vars(engine.linear)["n_steps"] = _LATE_CG_STEPS
         if iteration >= next_balancing:
             next_balancing = iteration + max(_BALANCING_INTERVAL, iteration // _BALANCING_SLOWDOWN)
             yield engine.rebalanced_step(rho)
