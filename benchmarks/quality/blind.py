@@ -3,7 +3,6 @@
 import time
 import timeit
 import warnings
-from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +12,7 @@ from sparse_estimators import BlindDeconvolution, RichardsonLucy, TotalVariation
 from sparse_estimators.operators import Blur
 
 from .._shared import run, table
-from .levin import load, registered_psnr
+from .levin import PHOTOGRAPHS, UNSEEN, load, registered_psnr
 
 PAGE = "deblurring.md"
 
@@ -40,7 +39,7 @@ def report(data: Path | None) -> str:
     """PSNR with the measured kernel, with the estimated one, and by the default call."""
     rows, scores, costs, n_warnings = [], [], [], 0
     find_kernel(load(data, 1, 1)[1])  # Compiles.
-    for scene, kernel in product((1, 2), range(1, 9)):
+    for scene, kernel in PHOTOGRAPHS:
         blur, photo, sharp = load(data, scene, kernel)
         psf, seconds, warned = find_kernel(photo)
         pairs, default = seconds / _fft_pair_seconds(), run(BlindDeconvolution(), photo, sharp, registered_psnr)
@@ -49,7 +48,8 @@ def report(data: Path | None) -> str:
         costs.append([seconds, pairs, default.seconds])
         n_warnings += warned
     scenes = np.reshape(scores, (2, 8, -1))
-    for label, values in ("Scene 1", scenes[0]), ("Scene 2", scenes[1]), ("**All 16**", np.array(scores)):
+    parts = {"Scene 1": scenes[0], "Scene 2": scenes[1], "**All 16**": np.array(scores)}
+    for label, values in (parts | {"The 13 not fitted on": np.array(scores)[UNSEEN]}).items():
         ratio = 10 ** (np.max(values[:, 1] - values[:, 2]) / 10)
         means = [f"{mean:.2f}" for mean in values.mean(axis=0)]
         rows.append([label, *means[:3], f"{ratio:.2f}", means[3]])

@@ -11,7 +11,7 @@ import numpy as np
 import skimage.restoration
 
 from sparse_estimators import RichardsonLucy, TotalVariation
-from sparse_estimators.datasets import widefield_psf
+from sparse_estimators.datasets import confocal_psf, widefield_psf
 from sparse_estimators.io import read
 from sparse_estimators.metrics import psnr
 from sparse_estimators.operators import Blur
@@ -86,8 +86,14 @@ def _against_psfmodels() -> str:
     )
     optics = {"NA": 1.3, "ni": 1.51, "ni0": 1.51, "ns": 1.51}
     peer = psfmodels.vectorial_psf(0.2 * np.arange(-10, 11), nx=41, dxy=0.065, pz=0, wvl=0.46, params=optics)
-    error = np.linalg.norm(psf - peer / peer.sum()) / np.linalg.norm(psf)
-    return f"At NA 1.3, `widefield_psf` differs from the vectorial model of `psfmodels` by {error:.1%} in norm."
+    fine = {"numerical_aperture": 1.3, "wavelength": 0.52, "excitation_wavelength": 0.488, "immersion_index": 1.51}
+    confocal = confocal_psf((6, 41, 41), (0.2, 0.03, 0.03), **fine)
+    other = psfmodels.confocal_psf(0.2 * np.arange(-5, 6), nx=41, dxy=0.03, ex_wvl=0.488, em_wvl=0.52, **optics)
+    first, second = (np.linalg.norm(a - b / b.sum()) / np.linalg.norm(a) for a, b in ((psf, peer), (confocal, other)))
+    return (
+        f"At NA 1.3, `widefield_psf` differs from the vectorial model of `psfmodels` by {first:.1%} in norm, and "
+        f"`confocal_psf` by {second:.1%}."
+    )
 
 
 def report(data: Path | None) -> str:

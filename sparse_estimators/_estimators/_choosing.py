@@ -11,7 +11,7 @@ import numpy as np
 from .._arrays import Array
 from .._problem._problem import Problem
 from .._solvers._loop import Result, Run
-from .._tuning._formula import MAGNITUDE_FACTOR
+from .._tuning._formula import MAGNITUDE_FACTOR, MICROSCOPE_FACTOR
 from .._tuning._reference import Reference, add_operator_error, match_level
 from .._tuning._search import search
 from .._tuning._steps import step_weight
@@ -184,9 +184,11 @@ def choose(estimator: Any, sample: Observation) -> tuple[dict[str, Any], Problem
         return fitted | {"lam_": 1.0 if estimator.lam == "auto" else float(estimator.lam)}, family
     if rule == "auto" and _finds_steps(family):
         return fitted | {"lam_": _steps(family, _is_given(estimator))}, family
-    if rule == "auto":
-        rule = _default_rule(family) if stage.is_solvable else "noise"
     centre = estimator._first_weight(family, _expects_outliers(family))
+    if rule == "auto":
+        rule = _default_rule(family)
+        if rule != "noise" and not stage.is_solvable:
+            rule, centre = "noise", centre * (MICROSCOPE_FACTOR if getattr(sample.operator, "nonnegative", 0) else 1)
     fitted |= {"lam_": centre} if rule == "noise" else _searched(estimator, stage, rule, centre)
     if estimator.lam_rule == "auto" and _is_shown_as_magnitude(family):
         fitted["lam_"] *= MAGNITUDE_FACTOR

@@ -48,11 +48,11 @@ def point_response(observation: Observation) -> Array | None:
 
 def _passed(response: Array) -> Array | None:
     """The share of an image's power that a blur passes, on the cosine grid of a block."""
-    if response.size == 1 or response.ndim > 3:  # A slice of a volume is not the blur of one plane.
+    if response.size == 1:
         return None
-    plane = response.sum(axis=0)
-    cells = [-(-n // (2 * SIDE)) * 2 for n in plane.shape]
-    power = np.abs(scipy.fft.fft2(plane, [2 * SIDE * n for n in cells])) ** 2
+    planes = response.sum(axis=0).reshape(-1, *response.shape[-2:])  # In a volume, each plane adds its own detail.
+    cells = [-(-n // (2 * SIDE)) * 2 for n in planes.shape[1:]]
+    power = np.sum([np.abs(scipy.fft.fft2(plane, [2 * SIDE * n for n in cells])) ** 2 for plane in planes], axis=0)
     power = (power + power[::-1])[: SIDE * cells[0], : SIDE * cells[1]]
     return power.reshape(SIDE, cells[0], SIDE, cells[1]).mean(axis=(1, 3)) / (power.max() or 1)
 
@@ -92,7 +92,8 @@ def measure(observation: Observation, counts: bool) -> NoiseModel:
         return NoiseModel(variance**0.5, levels=[0, mean], variances=[0, 1])
     if is_picture(observation) and (response := point_response(observation)) is not None:
         noise = estimate_in_image(planes, known, passed := _passed(response))
-        return noise if passed is None or not noise._was_seen else under_blur(noise, planes, known, response)
+        is_blurred_plane = passed is not None and planes.ndim == 3
+        return under_blur(noise, planes, known, response) if is_blurred_plane and noise._was_seen else noise
     has_gaps = known is not None and known.mean() < _MOSTLY
     return NoiseModel(measure_noise(planes, known) * (_DETAIL_ACROSS_GAPS if has_gaps else 1))
 

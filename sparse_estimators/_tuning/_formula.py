@@ -16,6 +16,8 @@ _MATCHED_SIZE, _MATCHED_SIZE_OTHERWISE = 0.15, 0.35
 # A magnitude shows all of a fit's bias, but only the half of its complex noise that is in phase with the image. Its
 # best weight is therefore that for half the variance. Simulated scans with estimated coil maps gave 0.5 to 0.7.
 MAGNITUDE_FACTOR = 0.5 ** (1 - _POWER / 2)
+# For a microscope's volume that allows no search. Simulated cells and filaments were best at 1 to 4 times the formula.
+MICROSCOPE_FACTOR = 2.0
 
 
 def effective_sigma(noise: NoiseModel) -> float:

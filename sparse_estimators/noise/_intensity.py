@@ -19,17 +19,22 @@ _MISFIT = 1.5  # The mean squared residual, in error bars, up to which a curve f
 _FREEDOM = 0.5  # The relative departure of a free curve from the line that is expected beforehand.
 _HUE_DETAIL = 0.03  # The power of a photograph's detail in hue, over that in brightness.
 _CAP = 6.0  # Upper quartiles at which a block's coefficients are cut off: a line or an edge shows in only a few.
+_SOFT_DOUBT = 0.05  # Of a bin's power: the texture that it may hold even though its spectrum has levelled off.
 _EDGES = 0.5  # Edges fall more slowly with frequency than texture does, by this power.
 LEAST = 1e-3  # Of the mean variance: no intensity has less.
 
 
-def _bands(noise: Array, texture: Array) -> tuple[Array, Array, float]:
-    """The coefficients in which noise and in which texture shows best, and the share of texture that the first get."""
+def _bands(noise: Array, texture: Array) -> tuple[Array, list[tuple[Array, float]]]:
+    """The coefficients in which noise shows best; and two sets in which texture shows, the best first.
+
+    With each of those comes the share of its texture that the first get.
+    """
     strong = ~SHADING & (noise >= 0.05 * noise[0].max())
     detail = np.outer([1] + [_HUE_DETAIL] * (len(noise) - 1), texture * RADIUS**_EDGES)
     ratio = np.where(strong, detail / noise, np.nan)
-    quiet, loud = ratio <= np.nanquantile(ratio, 0.45), ratio >= np.nanquantile(ratio, 0.85)
-    return quiet, loud, min(ratio[quiet].mean() / ratio[loud].mean(), 0.5)
+    low, middle, high = np.nanquantile(ratio, [0.45, 0.6, 0.85])
+    quiet, louder = ratio <= low, (ratio >= high, (low <= ratio) & (ratio <= middle))
+    return quiet, [(band, min(ratio[quiet].mean() / ratio[band].mean(), 0.5)) for band in louder]
 
 
 def _bins(means: Array, count: int) -> list[Array]:
@@ -47,14 +52,18 @@ def measure_curve(
 
     `power` holds squared coefficients as ``(block, axis, frequency)``, and `texture` is the shape of the image's own.
     """
-    quiet, loud, leak = _bands(noise, texture)
+    quiet, ((loud, leak), (near, near_leak)) = _bands(noise, texture)
     relative, activity = power[:, quiet] / noise[quiet], (power[:, loud] / noise[loud]).mean(axis=1)
     upper = np.minimum(relative, _CAP * np.quantile(relative, 0.75, axis=1, keepdims=True)).mean(axis=1)
+    nearby = (power[:, near] / noise[near]).mean(axis=1)
     rows = []
     for members in _bins(means, int(np.clip(independent / _BLOCKS_PER_BIN, 1, _MOST_BINS))):
         flat = members[activity[members] <= np.quantile(activity[members], _FLAT_SHARE)]
         total = upper[flat].mean()
         detail = np.clip(leak * (activity[flat].mean() - total) / (1 - leak), 0, total)
+        # In a soft image, such as a microscope's, texture has died away at frequencies where a photograph's has not.
+        beside = near_leak * max(nearby[flat].mean() - total, 0) / (1 - near_leak)
+        detail = min(detail, beside + _SOFT_DOUBT * total)
         chance = 2 / (quiet.sum() * max(len(flat) * independent / len(means), 1))
         error = np.hypot((_SCATTER**2 + chance) ** 0.5 * total, _TEXTURE_DOUBT * detail)
         rows.append((means[flat].mean(), total - min(detail, 0.7 * total), error, total - detail, len(members)))

@@ -79,6 +79,22 @@ def test_volumes_have_their_spacing_in_memory_and_in_a_stream(streamed, monkeypa
     assert read("out.tif").spacing == (3, 1, 1)
 
 
+def test_a_movie_is_deblurred_in_a_stream_as_in_memory(monkeypatch):
+    fit = _run._fit
+
+    def short_of_memory(args, job):
+        if len(job.data) > 3:
+            raise MemoryError
+        return fit(args, job)
+
+    tifffile.imwrite("in.tif", np.concatenate([STACK, STACK // 2]), photometric="minisblack")
+    np.save("psf.npy", np.outer([1, 2, 1], [1, 4, 1]) / 24)
+    assert main(["deblur", "in.tif", "whole.tif", "--psf", "psf.npy", *FLAGS]) == 0
+    monkeypatch.setattr(_run, "_fit", short_of_memory)
+    assert main(["deblur", "in.tif", "streamed.tif", "--psf", "psf.npy", *FLAGS]) == 0
+    np.testing.assert_array_equal(tifffile.imread("streamed.tif"), tifffile.imread("whole.tif"))
+
+
 def test_help_imports_no_numerical_library():
     command = [sys.executable, "-X", "importtime", "-m", "sparse_estimators", "ct", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)

@@ -6,7 +6,8 @@ import skimage.data
 from scipy import ndimage
 
 from sparse_estimators import TotalVariation
-from sparse_estimators.datasets import motion_psf
+from sparse_estimators.datasets import confocal_psf, motion_psf
+from sparse_estimators.noise import estimate_noise
 from sparse_estimators.operators import Blur
 
 GRASS = skimage.data.grass()[200:328, 200:328] / 255
@@ -26,3 +27,24 @@ def test_the_level_and_the_correlation_are_found(scene, width, correlation, rng)
     noise = TotalVariation(blur, lam_rule="noise", tol=1).fit(data).noise_
     assert noise.sigma == pytest.approx(SIGMA, rel=0.3)
     assert noise.correlation == pytest.approx(correlation, abs=0.2)
+
+
+def _cell(rng, shape):
+    """Photons from a soft, mottled body on a dark and even ground, in which no bright part is flat."""
+    radius = np.linalg.norm(np.indices(shape)[-2:] - shape[-1] / 2, axis=0)
+    mottle = ndimage.gaussian_filter(rng.standard_normal(shape), 2.5)
+    return 2000 * (radius < 0.35 * shape[-1]) * np.exp(0.35 * mottle / mottle.std())
+
+
+def test_the_gain_is_found_in_a_confocal_stack(rng):
+    shape, voxel = (8, 128, 128), (300, 100, 100)
+    optics = {"numerical_aperture": 1.2, "wavelength": 520, "excitation_wavelength": 488, "immersion_index": 1.33}
+    blur = Blur(shape, confocal_psf((4, 8, 8), voxel, **optics))
+    counts = rng.poisson(blur @ _cell(rng, shape) + 60).astype(np.float32)
+    noise = TotalVariation(blur, lam_rule="noise", tol=1).fit(counts).noise_
+    assert noise.variance([60, 2000]) == pytest.approx([60, 2000], rel=0.3)
+
+
+def test_the_gain_is_found_in_a_soft_picture_whose_blur_is_not_known(rng):
+    counts = rng.poisson(ndimage.gaussian_filter(_cell(rng, (160, 160)), 1.5) + 60)
+    assert estimate_noise(counts).variance(2000) == pytest.approx(2000, rel=0.3)
