@@ -47,7 +47,6 @@ def restoration(folder: Path | None) -> str:
         data = add_noise(truth if operator is None else operator @ truth, noise)
         models = {
             "dca": se.L1MinusL2Gradient(operator, lam=lam, max_iter=2, **named("dca")),
-            "dca to the end": se.L1MinusL2Gradient(operator, lam=lam, max_iter=20, **named("dca")),
             "auto": se.L1MinusL2Gradient(operator, lam=lam),
             "measured alpha": se.L1MinusL2Gradient(operator, lam=lam, alpha="auto"),
             "anisotropic TV": se.TotalVariation(operator, lam=lam / 1.3, isotropic=False),
@@ -58,9 +57,7 @@ def restoration(folder: Path | None) -> str:
         if truth is drawn and operator is not None:
             panels = {"data": data, **{key: best[key].image for key in ("TV", "dca", "auto")}}
             save_panels(IMAGES / "papers_lou.png", panels)
-    return table(
-        ["SSIM", "`dca`", "`dca`, 20 tangents", "`auto`", '`alpha="auto"`', "Anisotropic TV", "TV", "`alpha_`"], rows
-    )
+    return table(["SSIM", "`dca`", "`auto`", '`alpha="auto"`', "Anisotropic TV", "TV", "`alpha_`"], rows)
 
 
 EXPERIMENTS = [mri, restoration]

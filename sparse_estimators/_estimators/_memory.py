@@ -9,6 +9,7 @@ import numpy as np
 from .._arrays import Shape, working_dtype
 from .._free_memory import SETTING, free_memory
 from ..io import Picture
+from ..operators._fourier._non_uniform_fft import NonUniformFFT
 from ..operators._framelet import FRAMES, Framelet
 from ..operators._gradient import Gradient
 from ._batch import _is_list
@@ -55,6 +56,8 @@ def estimate(estimator: Any, X: Any) -> float:
     operator, data = sample.operator, sample.data
     itemsize = data.real.itemsize * (2 if "c" in (operator.dtype.kind, data.dtype.kind) else 1)
     n_images, n_data = _working_arrays(estimator, operator.dims, len(operator.dims) - (sample.channel_axis is not None))
+    if isinstance(operator, NonUniformFFT):  # Its convolution is on a doubled grid, and keeps copies of the maps.
+        n_images += 2 * (2 ** operator.trajectory.shape[-1] + (0 if operator.maps is None else operator.dimsd[0]))
     peak = n_images * operator.shape[1] + n_data * operator.shape[0]
     if hasattr(estimator, "lam") and (scene := operator.scene()):
         peak = (n_images + n_data) * scene.operator.shape[1]

@@ -9,10 +9,11 @@ import sparse_estimators as se
 from sparse_estimators import _free_memory
 from sparse_estimators._estimators import _memory
 from sparse_estimators.datasets import radial_mask
-from sparse_estimators.operators import Blur, MultiCoilFFT, Radon
+from sparse_estimators.operators import Blur, MultiCoilFFT, NonUniformFFT, Radon
 
 SHAPE = (128, 128)
 IMAGE = noisy(blocks(SHAPE), 0.05).astype(np.float32)
+POINTS = np.random.default_rng(0).uniform(-0.5, 0.5, (4000, 3))
 EXPORTED = [getattr(se, name) for name in se.__all__ if hasattr(getattr(se, name), "lam")]
 
 
@@ -34,6 +35,7 @@ def peak_of(function):
         (se.TotalVariation(Blur(SHAPE, bell(2))), IMAGE),
         (se.TotalVariation(Radon(SHAPE, np.arange(0, 180, 6))), IMAGE),
         (se.TotalVariation(MultiCoilFFT(radial_mask(SHAPE, 30), np.ones((4, *SHAPE), np.complex64))), IMAGE),
+        (se.TotalVariation(NonUniformFFT((32, 32, 32), POINTS)), np.resize(IMAGE, (32, 32, 32))),
         (se.TotalVariation(ndim=3), np.stack([IMAGE] * 5)),
         (se.TotalVariation(), (100 * np.stack([IMAGE] * 20)).astype(np.int16)),
     ],

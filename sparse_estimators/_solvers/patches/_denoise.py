@@ -31,6 +31,8 @@ _WIENER = {
 }
 # On a picture of up to _FEW_VALUES, a denser and wider search gains 0.15 dB, and still takes only a few seconds.
 _FEW_VALUES, _THOROUGH_PILOT, _THOROUGH_WIENER = 300_000, Grouping(8, 3, 19, 16), [Grouping(8, 3, 19, 32)]
+# A wider search also finds noise that matches. The pilot's threshold rises: for even noise, and for a measured curve.
+_THOROUGH_GAINS = 1.05, 1.2
 # Near patches share correlated noise, so the search goes further; the coarser scales do most of what large patches do.
 _BLOTCHY_PILOT, _BLOTCHY_WIENER = Grouping(8, 5, 18, 16), [Grouping(4, 3, 12, 16), Grouping(8, 7, 14, 8)]
 # From _MANY_VALUES on, lighter groups save a third of the time, and lose 0.06 dB.
@@ -123,7 +125,8 @@ def _plan(data: Array, noise: NoiseModel | None) -> _Plan:
     if ndim == 2 and faintness > 0.5:
         return _Plan(_FAINT_GROUPS, [_FAINT_GROUPS], cut)
     if ndim == 2 and data.size <= _FEW_VALUES:
-        return _Plan(_THOROUGH_PILOT, _THOROUGH_WIENER, cut)
+        varies = noise is not None and noise.levels is not None
+        return _Plan(_THOROUGH_PILOT, _THOROUGH_WIENER, cut * _THOROUGH_GAINS[varies])
     return _Plan(_PILOT[ndim], _WIENER[ndim], cut)
 
 

@@ -26,12 +26,13 @@ _ROUGH_LAM = 1.5  # Total variation's weight, over the geometric mean of the fil
 _CONSTRAINED_LAM = 1e-5  # Under a constraint: the variance for which the filter is set.
 _FEW_GAPS = 0.15  # The share of missing pixels up to which denoising fills them in first.
 # By the number of axes: groups of large patches, for textures, and of small ones, for edges.
-_LARGE = {1: Grouping(16, 2, 64, 8), 2: Grouping(8, 6, 12, 16), 3: Grouping(4, 3, 3, 8)}
-_SMALL = {1: Grouping(8, 2, 32, 8), 2: Grouping(4, 3, 8, 16), 3: Grouping(4, 3, 1, 8)}
+_LARGE = {1: Grouping(16, 2, 64, 8), 2: Grouping(8, 4, 12, 8), 3: Grouping(4, 3, 3, 8)}
+_SMALL = {1: Grouping(8, 2, 32, 8), 2: Grouping(4, 2, 8, 8), 3: Grouping(4, 3, 1, 8)}
 _PILOT_MEMBERS = 16
 _RELAXATION = 1.7
-# The iterations at which the image becomes the guide of the Wiener filters. A second guide keeps more fine detail.
-_GUIDES = (10, 16)
+# The pilot's threshold over the Wiener filters', and the iterations at which the image becomes their guide. Where the
+# weight is tied to a picture's noise, a second guide keeps more fine detail. In a scan it gains nothing.
+_SCHEDULE, _PICTURE_SCHEDULE = (3.0, (12,)), (3.4, (10, 16))
 # Most of the split's residual lies where the data say nothing, as beyond the frame, and dies away long after the image
 # has settled. Without a constraint it counts by this share.
 _RESIDUAL_SHARE = 0.1
@@ -127,15 +128,17 @@ def equilibrium(problem: Problem, run: Run) -> Iterator[Step]:
     for step in islice(steps, 0 if problem.denoising else _ROUGH_STEPS):
         image = step.image
         yield Step(image, step.residual, may_stop=False)
-    pixels = _Pixels(measurement.shape, measurement.dtype)
-    ndim, local = count_axes(image), patch_noise(vars(problem.regularizer)["noise"], image)
+    pixels, noise = _Pixels(measurement.shape, measurement.dtype), vars(problem.regularizer)["noise"]
+    cut, guides = _SCHEDULE if noise is None else _PICTURE_SCHEDULE
+    cut = PILOT_CUT if problem.denoising else cut
+    ndim, local = count_axes(image), patch_noise(noise, image)
     grouping = (_LARGE if problem.denoising else _SMALL)[ndim]._replace(members=_PILOT_MEMBERS)
-    thresholding = _Filtering(pixels, L1(), PILOT_CUT**2 * lam, [PatchFilter(image, grouping, periodic, None, local)])
+    thresholding = _Filtering(pixels, L1(), cut**2 * lam, [PatchFilter(image, grouping, periodic, None, local)])
     engine = ADMM(replace(problem, regularizer=thresholding, start=image), rho, _RELAXATION)
     share = 1.0 if problem.constrained else _RESIDUAL_SHARE
     for iteration in count():
-        if iteration in _GUIDES:
+        if iteration in guides:
             wiener = [PatchFilter(engine.image, size[ndim], periodic, engine.image, local) for size in (_LARGE, _SMALL)]
             engine.regularizer = _Filtering(pixels, L1(), lam, wiener)
         step = engine.step()
-        yield Step(step.image, share * step.residual, may_stop=iteration > _GUIDES[-1])
+        yield Step(step.image, share * step.residual, may_stop=iteration > guides[-1])
