@@ -160,6 +160,7 @@ def test_an_excerpt_chooses_as_the_whole_does(blurred, monkeypatch):
 
 
 def test_strips_leave_no_seam(monkeypatch):
+    monkeypatch.setattr(_denoise, "_FEW_VALUES", 0)  # As for any picture that is large enough for strips.
     data = noisy(skimage.data.camera()[:, 200:248].astype(np.float32) / 255, 0.05)
     whole = result(se.PatchDCT(), data)
     monkeypatch.setattr(_denoise, "_STRIP_VALUES", 1)

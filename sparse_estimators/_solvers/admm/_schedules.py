@@ -100,8 +100,8 @@ def concave(problem: Problem, run: Run, growth: float) -> Iterator[Step]:
     """For a finite slope at zero, as MCP has: the adaptive threshold, and then ``rho`` times `growth` at each step.
 
     A regularizer without a prox is replaced by the weighted L1 norm that is tangent to it: reweighted L1. Of
-    ``L1 - alpha L2`` only the second term is linearised, as in the difference of convex functions algorithm. Reweighting
-    would end about 0.5 % lower, with slanted edges turned into stairs.
+    ``L1 - alpha L2`` only the second term is linearised, as in the difference of convex functions algorithm.
+    Reweighting would end about 0.5 % lower, with slanted edges turned into stairs.
     """
     model = problem.regularizer
     difference = model if isinstance(model, L1MinusL2) and len(model.analysis.levels) > 1 else None
