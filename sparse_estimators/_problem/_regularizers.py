@@ -135,12 +135,6 @@ class L1MinusL2(Regularizer):
         sizes += 1
         return self.lam, sizes
 
-    def isotropic_subgradient(self, image: Array, flat: float) -> Array:
-        """``D^H (D u / max(|D u|, flat))``. Without `flat`, an inexact solve's errors would become unit vectors."""
-        gradient = self.analysis.apply(image)
-        lengths = np.sqrt((self.analysis.sizes(gradient) ** 2).sum(axis=0))
-        return self.analysis.adjoint(gradient / np.maximum(lengths, flat))
-
     def slope(self, size: float) -> float:
         return self.lam * (1 - _MEAN_L2_OVER_L1 * self.alpha)
 

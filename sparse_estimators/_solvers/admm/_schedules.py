@@ -16,7 +16,7 @@ import numpy as np
 
 from ..._arrays import Array, check_count, check_positive
 from ..._problem._problem import Problem
-from ..._problem._regularizers import L1MinusL2, Regularizer
+from ..._problem._regularizers import Regularizer
 from ...penalties import L1
 from .._loop import Run, Step
 from ..exact._regions import Regions, has_regions, snap
@@ -41,9 +41,6 @@ _LATE_CG_STEPS = 10  # After those, it is the inexact linear step that keeps the
 _UNDAMPED_ITERATIONS = 20  # Before a concave penalty's continuation begins. More find a lower minimum, later.
 _TANGENT_INTERVAL = 10  # Iterations between two linearisations. With fewer, ADMM does not follow them.
 _LEAST_DAMPING = 1e-5
-# Of the image's range: L2's tangent fades out for smaller gradients. A larger value flattens noise better, and ends
-# further above the minimum. Fitted on the Shepp-Logan and FORBILD phantoms and a photograph.
-_FLAT = 0.02
 
 _FIRST_JUMP_THRESHOLD = 0.4  # Only the strongest edges pass at first. A lower start is faster, and keeps more noise.
 _SETTLED_THRESHOLD = 0.05  # Above it a small change does not mean convergence: weaker edges are still to come.
@@ -99,22 +96,15 @@ def convex(problem: Problem, run: Run, split: AnalysisSplit | None = None) -> It
 def concave(problem: Problem, run: Run, growth: float) -> Iterator[Step]:
     """For a finite slope at zero, as MCP has: the adaptive threshold, and then ``rho`` times `growth` at each step.
 
-    A regularizer without a prox is replaced by the weighted L1 norm that is tangent to it: reweighted L1. Of
-    ``L1 - alpha L2`` only the second term is linearised, as in the difference of convex functions algorithm.
-    Reweighting would end about 0.5 % lower, with slanted edges turned into stairs.
+    A regularizer without a prox is replaced by the weighted L1 norm that is tangent to it: reweighted L1.
     """
     model = problem.regularizer
-    difference = model if isinstance(model, L1MinusL2) and len(model.analysis.levels) > 1 else None
     if not model.separable:
         problem = replace(problem, regularizer=Regularizer(model.analysis, L1(), model.linearised(problem.start).lam))
     engine = ADMM(problem, rho_for(problem.regularizer, _FIRST_THRESHOLD), RELAXATION)
     damping = 1.0
     for iteration in count(1):
-        if difference and iteration % _TANGENT_INTERVAL == 0:
-            engine.linear_term = float(model.lam * difference.alpha) * difference.isotropic_subgradient(
-                engine.image, _FLAT
-            )
-        elif not model.separable and iteration % _TANGENT_INTERVAL == 0:
+        if not model.separable and iteration % _TANGENT_INTERVAL == 0:
             engine.regularizer = model.linearised(engine.image)
         if iteration > _UNDAMPED_ITERATIONS:
             damping = max(damping / growth, _LEAST_DAMPING)

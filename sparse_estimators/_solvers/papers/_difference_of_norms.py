@@ -13,12 +13,21 @@ from collections.abc import Iterator
 from functools import partial
 from typing import cast
 
+import numpy as np
+
 from ..._arrays import Array, check_count, check_positive
+from ..._problem._analysis import Analysis
 from ..._problem._problem import Problem
 from ..._problem._regularizers import L1MinusL2, Regularizer
 from .._loop import Run, Step
 from ._common import repeat, require_squared_loss
 from ._split_bregman import BregmanSweeps
+
+
+def _isotropic_subgradient(analysis: Analysis, image: Array, flat: float) -> Array:
+    """``D^H (D u / max(|D u|, flat))``."""
+    gradient = analysis.apply(image)
+    return analysis.adjoint(gradient / np.maximum(np.sqrt((analysis.sizes(gradient) ** 2).sum(axis=0)), flat))
 
 
 def difference_dca(
@@ -56,7 +65,7 @@ def difference_dca(
             if constrained:
                 inner.add_residual()
         yield Step(step.image, math.hypot(step.residual, inner.infeasibility), may_stop=linear_term is not None)
-        linear_term = float(model.alpha) * model.isotropic_subgradient(step.image, flat)
+        linear_term = float(model.alpha) * _isotropic_subgradient(model.analysis, step.image, flat)
 
 
 def difference_bregman(
