@@ -96,7 +96,7 @@ def under_blur(noise: NoiseModel, planes: Array, known: Array | None, kernels: A
 
     `kernels` are ``(channel, row, column)``, with one channel or all.
     """
-    if noise.axes is not None or len(kernels) < len(planes):
+    if noise.axes is not None or len(kernels) != len(planes):
         kernels = np.broadcast_to(kernels.mean(axis=0), (len(planes), *kernels.shape[1:]))
     spectrum = np.ones((len(planes), SIDE**2)) if noise.spectrum is None else noise.spectrum.reshape(len(planes), -1)
     ratios = []
