@@ -32,6 +32,9 @@ _STIFFNESS = np.array([27, 3, 0.3, 0.3, 0.3])  # Against its steps. At low frequ
 _PIVOT, _LOWEST = 4.0, 0.8
 # For the terms of log S: the level, the power, the curvature, and four harmonics of the direction.
 _USUAL_SCENE, _SCENE_STIFFNESS = np.array([0, -2.8, -0.15, 0, 0, 0, 0]), np.array([0, 3, 50, 3, 3, 3, 3.0])
+# Of the power at the middle knot, added to both the periodogram and the model. An enlarged picture's spectrum falls by
+# many orders beyond there, in a shape that the model lacks, and that would decide the fit.
+_VEIL = 0.03
 _TAIL = 6  # Of the Lomax distribution that stands for the periodogram's exponential one.
 _NEIGHBOURS = 4  # Frequencies that the window makes alike, and that count as one.
 _TILES, _SIDES, _LEAST_WIDTHS = 3, (128, 64), 3  # A tile is at least this many kernels wide.
@@ -51,6 +54,8 @@ def _fit_noise(tile: Array, kernel: Array) -> Array:
     used, unit = np.abs(frequency) > _LOWEST, float(np.median(power)) or 1.0
     power, passed = power[used] / unit + 1e-12, np.maximum(passed[used] / passed.max(), 1e-12)
     radius, angle = np.abs(frequency[used]), np.angle(frequency[used])
+    veil = _VEIL * float(np.median(power[np.abs(radius - _KNOTS[2]) < 1]))
+    power = power + veil
     log = np.log(radius / _PIVOT)
     scene = np.stack([log**0, log, log**2, *(wave(k * angle) for k in (2, 4) for wave in (np.cos, np.sin))])
     noise = np.stack([np.interp(radius, _KNOTS, row) for row in np.eye(len(_KNOTS))])
@@ -58,7 +63,7 @@ def _fit_noise(tile: Array, kernel: Array) -> Array:
     def cost(terms: Array) -> tuple[float, Array]:
         a, b = np.split(terms, [len(scene)])
         signal, floor = passed * np.exp(np.minimum(a @ scene, 60)), np.exp(np.clip(b @ noise, -60, 60))
-        ratio = power / (total := signal + floor)
+        ratio = power / (total := signal + floor + veil)
         value = np.sum(np.log(total) + (_TAIL + 1) * np.log1p(ratio / (_TAIL - 1))) / _NEIGHBOURS
         slope = (1 - (_TAIL + 1) * ratio / (_TAIL - 1 + ratio)) / total / _NEIGHBOURS
         pull, strain = _SCENE_STIFFNESS * (a - _USUAL_SCENE), _STIFFNESS * np.diff(b)
@@ -66,8 +71,14 @@ def _fit_noise(tile: Array, kernel: Array) -> Array:
         return value + pull @ (a - _USUAL_SCENE) + strain @ np.diff(b), np.concatenate(gradient)
 
     level = np.median((np.log(power / passed) - _USUAL_SCENE @ scene)[radius < _PIVOT / 2])
-    start = np.concatenate([[level], _USUAL_SCENE[1:], np.zeros(len(_KNOTS))])
-    terms = scipy.optimize.minimize(cost, start, jac=True, method="L-BFGS-B", options={"ftol": 1e-7}).x
+    # Smooth noise and a smooth blur can stand in for each other. One start has white noise; the other has all that the
+    # picture holds from the middle frequencies on.
+    held = noise @ np.log(power) / noise.sum(axis=1) + np.euler_gamma
+    fits = [
+        scipy.optimize.minimize(cost, [level, *_USUAL_SCENE[1:], *start], jac=True, method="L-BFGS-B", tol=1e-8)
+        for start in (np.zeros(len(_KNOTS)), np.minimum(held, held[2]))
+    ]
+    terms = min(fits, key=lambda fit: fit.fun).x
     return unit * np.exp(np.interp(RADIUS, _KNOTS, terms[len(scene) :]))
 
 

@@ -6,7 +6,7 @@ import skimage.data
 from scipy import ndimage
 
 from sparse_estimators import TotalVariation
-from sparse_estimators.datasets import confocal_psf, motion_psf
+from sparse_estimators.datasets import confocal_psf, gaussian_psf, motion_psf
 from sparse_estimators.noise import estimate_noise
 from sparse_estimators.operators import Blur
 
@@ -27,6 +27,12 @@ def test_the_level_and_the_correlation_are_found(scene, width, correlation, rng)
     noise = TotalVariation(blur, lam_rule="noise", tol=1).fit(data).noise_
     assert noise.sigma == pytest.approx(SIGMA, rel=0.3)
     assert noise.correlation == pytest.approx(correlation, abs=0.2)
+
+
+def test_the_noise_of_an_enlarged_picture_is_told_from_a_gaussian_blur(rng):
+    blur, noise = Blur(GRASS.shape, gaussian_psf(11, 1.4)), ndimage.zoom(rng.standard_normal((64, 64)), 2)
+    data = blur @ GRASS + noise * (0.012 / noise.std())
+    assert TotalVariation(blur, lam_rule="noise", tol=1).fit(data).noise_.sigma == pytest.approx(0.012, rel=0.3)
 
 
 def _cell(rng, shape):
