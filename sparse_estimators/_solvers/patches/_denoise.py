@@ -31,6 +31,7 @@ _WIENER = {
 }
 # On a picture of up to _FEW_VALUES, a denser and wider search gains 0.15 dB, and still takes only a few seconds.
 _FEW_VALUES, _THOROUGH_PILOT, _THOROUGH_WIENER = 300_000, Grouping(8, 3, 19, 16), [Grouping(8, 3, 19, 32)]
+_FEWEST_PIXELS = 64 * 64  # A smaller picture has too few similar patches for such large groups.
 # A wider search also finds noise that matches. The pilot's threshold rises: for even noise, and for a measured curve.
 _THOROUGH_GAINS = 1.05, 1.2
 # Near patches share correlated noise, so the search goes further; the coarser scales do most of what large patches do.
@@ -124,7 +125,7 @@ def _plan(data: Array, noise: NoiseModel | None) -> _Plan:
         return _Plan(_LIGHT_PILOT, _LIGHT_WIENER, cut) if is_large else _Plan(_BLOTCHY_PILOT, _BLOTCHY_WIENER, cut)
     if ndim == 2 and faintness > 0.5:
         return _Plan(_FAINT_GROUPS, [_FAINT_GROUPS], cut)
-    if ndim == 2 and data.size <= _FEW_VALUES:
+    if ndim == 2 and data.size <= _FEW_VALUES and data[0].size >= _FEWEST_PIXELS:
         varies = noise is not None and noise.levels is not None
         return _Plan(_THOROUGH_PILOT, _THOROUGH_WIENER, cut * _THOROUGH_GAINS[varies])
     return _Plan(_PILOT[ndim], _WIENER[ndim], cut)
