@@ -94,8 +94,8 @@ def test_a_grid_search_scores_as_it_does_locally(client):
 
 def test_an_interrupted_write_resumes(client, tmp_path):
     def load(block, block_id=None):
-        (tmp_path / f"read{block_id[0]}").touch()  # Dask's order of blocks varies, so the tenth to be read fails.
-        if len(list(tmp_path.glob("read*"))) > 9 and (tmp_path / "broken").exists():
+        # Dask's order of blocks varies, so the failure waits for some to be written.
+        if len(list(tmp_path.glob("out/c/*"))) >= 3 and (tmp_path / "broken").exists():
             raise OSError("the disk went away")
         return block
 
