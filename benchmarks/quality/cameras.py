@@ -5,15 +5,14 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
-import skimage.io
 from scipy import ndimage
 
 from sparse_estimators import PatchDCT
 
-from .._shared import MissingData, data_file, load_image, table
+from .._shared import MissingData, load_image, table
 from ._noise_kinds import demosaicked, jpeg
 from ._scores import unit_psnr
-from .real_noise import SETS
+from .real_noise import SETS, load_pair
 
 _GAMMA, _STEP = 2.2, 1.3
 _MATRIX = np.array([[1.6, -0.45, -0.15], [-0.2, 1.45, -0.25], [0.0, -0.5, 1.5]])  # From the sensor's colours to sRGB.
@@ -31,13 +30,13 @@ def _shot(scene: np.ndarray, photons: float, quality: int, rng: np.random.Genera
 def _pairs(data: Path | None) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
     """A name, one shot, and the mean of many."""
     for name in SETS["camera"][1]:
-        files = (data_file(data, f"noise/camera/{name}_{kind}.png") for kind in ("noisy", "mean"))
-        noisy, mean = (skimage.io.imread(file) / 255 for file in files)
-        yield f"`{name}`", noisy, mean
+        noisy, mean = load_pair(data, f"camera/{name}")
+        yield f"`{name}`", noisy / 255, mean / 255
     rng = np.random.default_rng(0)
     for name in ("starfish", "butterfly"):
+        scene = load_image(data, name)
         for photons, quality in ((150, 95), (600, 90)):
-            shots = [_shot(load_image(data, name), photons, quality, rng) for _ in range(101)]
+            shots = [_shot(scene, photons, quality, rng) for _ in range(101)]
             yield f"Simulated: {name}, {photons} photons, JPEG {quality}", shots[0], np.mean(shots[1:], axis=0)
 
 

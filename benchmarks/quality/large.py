@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import skimage.io
 from scipy import ndimage
 from sklearn.base import clone
 
@@ -17,8 +16,8 @@ from sparse_estimators.datasets import motion_psf
 from sparse_estimators.metrics import psnr
 from sparse_estimators.operators import Blur
 
-from .._shared import add_noise, data_file, load_image, table
-from .real_noise import SETS
+from .._shared import add_noise, load_image, table
+from .real_noise import SETS, load_pair
 
 NAMES = ["barbara_512", "couple_512", "man_512"]
 
@@ -61,8 +60,7 @@ def _colour(data: Path | None) -> str:
     truth = 255 * np.hstack([load_image(data, name) for name in ("starfish", "butterfly")])
     rows = [_beside_opencv("White, 12", add_noise(truth, 12).round().clip(0, 255).astype(np.uint8), truth, (3, 3))]
     for name, repeats in zip(SETS["camera"][1], [(3, 3), (3, 3), (3, 3), (8, 10)], strict=True):
-        files = (data_file(data, f"noise/camera/{name}_{kind}.png") for kind in ("noisy", "mean"))
-        rows.append(_beside_opencv(f"`{name}`", *map(skimage.io.imread, files), repeats))
+        rows.append(_beside_opencv(f"`{name}`", *load_pair(data, f"camera/{name}"), repeats))
     theirs = "OpenCV's `fastNlMeansDenoisingColored`, tuned: seconds"
     return table(["Noise, in colour", "Megapixels", theirs, "`PatchDCT`: seconds", "Ratio", "dB better"], rows)
 
@@ -80,7 +78,7 @@ def _volume() -> str:
 
 def _peak(data: Path | None) -> str:
     """One high-ISO crop, repeated to the size of a camera's frame."""
-    photo = np.tile(skimage.io.imread(data_file(data, "noise/camera/d800_iso6400_1_noisy.png")), (8, 10, 1))
+    photo = np.tile(load_pair(data, "camera/d800_iso6400_1")[0], (8, 10, 1))
     tracemalloc.start()
     PatchDCT().fit(photo)
     peak = tracemalloc.get_traced_memory()[1]

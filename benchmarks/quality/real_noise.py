@@ -25,9 +25,15 @@ def _psnr(truth: np.ndarray, image: np.ndarray) -> float:
     return psnr(truth, image, data_range=255)
 
 
+def load_pair(data: Path | None, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """One shot and the mean of many, as stored. `name` begins with the set's folder."""
+    noisy, mean = (skimage.io.imread(data_file(data, f"noise/{name}_{kind}.png")) for kind in ("noisy", "mean"))
+    return noisy, mean
+
+
 def scores(data: Path | None, name: str, models: tuple[type, ...]) -> dict[str, float]:
     """The PSNR of one image under each method."""
-    noisy, mean = (skimage.io.imread(data_file(data, f"noise/{name}_{kind}.png")) for kind in ("noisy", "mean"))
+    noisy, mean = load_pair(data, name)
     found = {"Input": _psnr(mean, noisy), "`PatchDCT`": run(PatchDCT(), noisy, mean, _psnr).score}
     for model in models:
         default = run(model(), noisy, mean, _psnr)
