@@ -16,6 +16,7 @@ from ._analysis import Analysis
 WEIGHTED = -1  # The compiled rule of L1 with a weight for each group and position.
 _ROUNDING_ULPS = 4  # A difference of this many units in the last place counts as zero.
 _FRAME_ZERO = 0.01  # Of an edge's size. No solver makes a frame's coefficients exactly zero, so L0 counts from here.
+_LEAST_ROUNDING = 1e-4  # Of the image's range. A smaller gradient has no direction.
 _MEAN_L2_OVER_L1 = 0.8  # Of a 2-D gradient, over all its directions.
 
 
@@ -70,6 +71,10 @@ class Regularizer:
             slopes += 1 - share
         return WeightedL1(self.analysis, L1(), lam, slopes)
 
+    def rounded(self, size: float) -> Self:
+        """The same term, with any concave kink at zero rounded off over this share of the image's range."""
+        return self
+
     def _tangent(self, sizes: Array) -> tuple[float, Array]:
         """The weight and the slopes at `sizes`, which may be overwritten."""
         return self.lam, self.penalty._slope(sizes).astype(sizes.dtype, copy=False)
@@ -120,9 +125,13 @@ class WeightedL1(Regularizer):
 
 @dataclass(frozen=True)
 class L1MinusL2(Regularizer):
-    """``lam (||D u||_1 - alpha sum_i |D u|_i)``. `penalty` is L1, and each band is a group."""
+    """``lam (||D u||_1 - alpha sum_i |D u|_i)``. `penalty` is L1, and each band is a group.
+
+    Its tangent is that for ``sqrt(|D u|_i^2 + rounding^2)``.
+    """
 
     alpha: float
+    rounding: float = _LEAST_ROUNDING
 
     separable = False
 
@@ -130,8 +139,13 @@ class L1MinusL2(Regularizer):
         sizes = self.sizes(image).astype(np.float64)
         return self.lam * float(sizes.sum() - self.alpha * np.sqrt((sizes**2).sum(axis=0)).sum())
 
+    def rounded(self, size: float) -> Self:
+        if len(self.analysis.weights) == 1:  # The two norms are then the same, and their difference is convex.
+            return self
+        return replace(self, rounding=max(size * self.analysis.edge_size, _LEAST_ROUNDING))
+
     def _tangent(self, sizes: Array) -> tuple[float, Array]:
-        sizes *= -self.alpha / np.sqrt(np.einsum("i...,i...->...", sizes, sizes) + 1e-8)
+        sizes *= -self.alpha / np.sqrt(np.einsum("i...,i...->...", sizes, sizes) + self.rounding**2)
         sizes += 1
         return self.lam, sizes
 

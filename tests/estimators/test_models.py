@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 from helpers import MODELS, bell, blocks, noisy, result
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
 
 import sparse_estimators as se
-from sparse_estimators.metrics import psnr
+from sparse_estimators.datasets import gaussian_psf
+from sparse_estimators.metrics import psnr, relative_error
 from sparse_estimators.operators import Blur, Framelet, Gradient
 from sparse_estimators.penalties import MCP, Penalty
 
@@ -126,3 +128,14 @@ def test_robust_fidelities_remove_outliers(model, fidelity, rng):
     truth = blocks((48, 48))
     data = np.where(rng.random(truth.shape) < 0.1, rng.integers(0, 2, truth.shape), noisy(truth, 0.02))
     assert psnr(truth, result(model(fidelity=fidelity), data)) > psnr(truth, data) + 6
+
+
+def test_neither_a_warm_start_nor_a_small_tol_freezes_short_of_the_minimum():
+    rng = np.random.default_rng(0)
+    blur = Blur((48, 48), gaussian_psf(11, 2))
+    spots = blur @ (rng.random(blur.dims) < 0.01) + rng.normal(0, 1e-3, blur.dims)
+    model = se.TotalVariation(blur, lam=5e-4, bounds=(0, None))
+    minimum = result(clone(model).set_params(solver="bregman", tol=1e-6, max_iter=10_000), spots)
+    warm = clone(model).set_params(lam=2e-3, warm_start=True).fit(spots).set_params(lam=model.lam)
+    assert relative_error(minimum, result(warm, spots)) < 0.02
+    assert relative_error(minimum, result(model.set_params(tol=1e-6), spots)) < 0.003

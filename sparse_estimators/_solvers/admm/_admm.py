@@ -21,12 +21,13 @@ direction method of multipliers: sections 3.1.1 (scaled form), 3.4.1 (varying pe
 
 import math
 from functools import partial
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
 from ..._arrays import Array
 from ..._problem._problem import Problem
+from ..._reductions import norm
 from .._loop import Step
 from ..linear._conjugate_gradient_step import ConjugateGradientStep
 from ..linear._linear_step import LinearStep, diagonal_step, least_squares_step, linear_step, majorised_step
@@ -72,6 +73,7 @@ class Snapshot(TypedDict):
     threshold: float  # lam / rho, which the scaled multipliers belong to.
     iteration: int
     boosts: list[float]
+    posed: NotRequired[tuple[float, float]]  # lam and the data's norm, by which the same problem is known again.
 
 
 class ADMM:
@@ -177,8 +179,12 @@ class ADMM:
             self._data_split.residual if self._data_split else 0.0,
         )
 
-    def rebalanced_step(self, rho: float | None = None) -> Step:
-        """A `step` and then residual balancing, with the image's change in the place of the dual residual."""
+    def rebalanced_step(self, rho: float | None = None, strict: bool = False) -> Step:
+        """A `step` and then residual balancing, with the image's change in the place of the dual residual.
+
+        Raising ``rho_k`` slows the image, which can raise it further, until the image freezes just short of the
+        minimum. That ends a run soonest. With `strict` the change counts times the raise, as a dual residual does.
+        """
         before = self.image
         step = self.step(rho)
         change, residuals = self.problem.change(before, self.image), self._residuals()
@@ -186,7 +192,9 @@ class ADMM:
             boosts = [max(boost / 2, least) for boost, least in zip(self._boosts, _MIN_BOOSTS, strict=True)]
         else:
             boosts = [
-                min(2 * boost, _MAX_BOOST) if residual > _RAISE_RATIO * change else boost
+                min(2 * boost, _MAX_BOOST)
+                if residual > _RAISE_RATIO * change * (max(boost, 1) if strict else 1)
+                else boost
                 for boost, residual in zip(self._boosts, residuals, strict=True)
             ]
         self._next_boosts = PerSplit(*boosts)
@@ -203,7 +211,11 @@ class ADMM:
             threshold=self.regularizer.lam / self.rho,
             iteration=self.iteration,
             boosts=list(self._boosts),
+            posed=self._posed(),
         )
+
+    def _posed(self) -> tuple[float, float]:
+        return self.regularizer.lam, norm(self.problem.data)
 
     def _restore(self, snapshot: Snapshot) -> None:
         for split, (state, relaxation) in zip(self._splits, snapshot["states"], strict=True):
@@ -212,3 +224,6 @@ class ADMM:
             self.rho = float(np.clip(self.regularizer.lam / snapshot["threshold"], MIN_RHO, MAX_RHO))
         self.iteration = min(snapshot["iteration"], _MAX_RESUMED_ITERATION)
         self._boosts = self._next_boosts = PerSplit(*snapshot["boosts"])
+        if snapshot.get("posed") != self._posed():
+            # A raised rho_k settles an image that has arrived. It would freeze one that has yet to move.
+            self._next_boosts = PerSplit(*(min(boost, 1.0) for boost in self._boosts))

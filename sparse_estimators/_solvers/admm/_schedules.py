@@ -33,6 +33,7 @@ _FIRST_THRESHOLD = 0.15  # Of a penalty with a finite slope, before the coeffici
 _DENOISING_DECAY, _DECAY = (0.5, 3, 0.05), (0.6, 40, 0.12)
 _ADAPTIVE_ITERATIONS = 300  # Then the schedule holds rho, as the proof of convergence requires.
 _BALANCING_INTERVAL, _BALANCING_SLOWDOWN = 10, 8  # Residuals are balanced every max(10, iteration / 8) iterations.
+_STRICT_TOL = 9e-6  # Below it, the last digits are worth up to twice the iterations.
 # A constraint with small singular values, as in CT, is met last. If it still is not after the adaptive iterations, rho
 # grows by this factor at each of so many more, and rho_A by its square. Faster growth gives up some of the objective.
 _CONSTRAINT_GROWTH, _CONSTRAINT_ITERATIONS = 1.004, 600
@@ -41,6 +42,10 @@ _LATE_CG_STEPS = 10  # After those, it is the inexact linear step that keeps the
 _UNDAMPED_ITERATIONS = 20  # Before a concave penalty's continuation begins. More find a lower minimum, later.
 _TANGENT_INTERVAL = 10  # Iterations between two linearisations. With fewer, ADMM does not follow them.
 _LEAST_DAMPING = 1e-5
+# A concave kink is rounded off at first, or every ripple of an early iterate would lower its own weight and stay. Once
+# the damping is below _SHARPENING, the rounding falls with a power of it. A wider one leaves a higher objective, and
+# less noise. Fitted on random drawings, the Shepp-Logan phantom and a photograph, under noise, blur, MRI and CT.
+_FIRST_ROUNDING, _SETTLED_ROUNDING, _SHARPENING, _SHARPENING_POWER = 0.14, 0.03, 0.3, 4
 
 _FIRST_JUMP_THRESHOLD = 0.4  # Only the strongest edges pass at first. A lower start is faster, and keeps more noise.
 _SETTLED_THRESHOLD = 0.05  # Above it a small change does not mean convergence: weaker edges are still to come.
@@ -88,7 +93,7 @@ def convex(problem: Problem, run: Run, split: AnalysisSplit | None = None) -> It
             vars(engine.linear)["n_steps"] = _LATE_CG_STEPS
         if iteration >= next_balancing:
             next_balancing = iteration + max(_BALANCING_INTERVAL, iteration // _BALANCING_SLOWDOWN)
-            yield engine.rebalanced_step(rho)
+            yield engine.rebalanced_step(rho, strict=0 < run.tol < _STRICT_TOL)
         else:
             yield engine.step(rho)
 
@@ -102,14 +107,17 @@ def concave(problem: Problem, run: Run, growth: float) -> Iterator[Step]:
     if not model.separable:
         problem = replace(problem, regularizer=Regularizer(model.analysis, L1(), model.linearised(problem.start).lam))
     engine = ADMM(problem, rho_for(problem.regularizer, _FIRST_THRESHOLD), RELAXATION)
-    damping = 1.0
+    damping, settled = 1.0, False
     for iteration in count(1):
         if not model.separable and iteration % _TANGENT_INTERVAL == 0:
-            engine.regularizer = model.linearised(engine.image)
+            rounding = _FIRST_ROUNDING * min(damping / _SHARPENING, 1) ** _SHARPENING_POWER
+            tangent = model.rounded(rounding)
+            engine.regularizer = tangent.linearised(engine.image)
+            settled = tangent is model or rounding < _SETTLED_ROUNDING
         if iteration > _UNDAMPED_ITERATIONS:
             damping = max(damping / growth, _LEAST_DAMPING)
         step = engine.step(min(rho_for(engine.regularizer, _adaptive_threshold(engine, iteration)) / damping, MAX_RHO))
-        yield replace(step, may_stop=model.separable or iteration > _UNDAMPED_ITERATIONS)
+        yield replace(step, may_stop=model.separable or (settled and iteration > _UNDAMPED_ITERATIONS))
 
 
 def hard_thresholding(problem: Problem, run: Run, growth: float) -> Iterator[Step]:
