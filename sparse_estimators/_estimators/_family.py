@@ -29,9 +29,8 @@ _LEAST_KNEE = 1e-3  # The least noise level, over the image's range, from which 
 _VERY_LARGE = 1.5  # A very large coefficient, over the image's range.
 _CONSTRAINED_SLOPE, _USUAL_EDGE = 1e-3, 0.15  # Under a constraint, solvers see this slope at an edge of this size.
 # A large convex problem, but for plain denoising, is solved less exactly when its noise is known: the last digits cost
-# most of the time, and lie far below that noise.
+# most of the time, and lie far below that noise. `benchmarks.constants.scan_tolerance` shows what a looser one loses.
 _LARGE, _LARGE_TOL = 250_000, 1e-3
-_HUGE, _HUGE_TOL = 1_000_000, 2.5e-3  # The same, where no transform solves the linear step, as in a volume's scan.
 
 
 class ProblemFamily:
@@ -115,9 +114,7 @@ class ProblemFamily:
         if estimator.constrained:
             return float(estimator._auto_tol / 10)
         is_slow = problem.start.size >= _LARGE and problem.regularizer.convex and not problem.denoising
-        is_slowest = problem.start.size >= _HUGE and problem.measurement.gram() is None
-        loosest = _HUGE_TOL if is_slowest else _LARGE_TOL
-        return float(max(estimator._auto_tol, loosest if self.noise and is_slow else 0))
+        return float(max(estimator._auto_tol, _LARGE_TOL if self.noise and is_slow else 0))
 
     def solve(
         self, problem: Problem, observer: Observer | None = None, looseness: float = 1, **settings: Any

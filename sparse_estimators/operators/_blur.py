@@ -13,7 +13,7 @@ from ._base import Gram, ImageOperator, Scene
 from ._psf_faults import faults
 
 _SCENE_MARGIN = 6  # Pixels that no measurement sees, so that a frame's filters do not join opposite borders.
-_CORE_ENERGY = 0.99  # The share of a squared 3-D kernel within which opposite borders see different surroundings.
+_CORE_ENERGY = 0.97  # The share of a squared 3-D kernel within which opposite borders see different surroundings.
 
 
 class Blur(ImageOperator):

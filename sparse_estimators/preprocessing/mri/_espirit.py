@@ -19,7 +19,7 @@ _MAX_POWER_STEPS = 100
 _NOISE_MARGIN = 1.1  # On the largest singular value of white noise. More drops faint signal; less invents sets.
 _EDGE_OVER_MEDIAN = 2.5  # That largest value over the median one, for a square matrix; less for any other.
 _FURTHER_CROP = 0.95  # The eigenvalue from which a further set counts. Each pixel that it covers is one more unknown.
-_LEAST_SHARE = 0.003  # Of the low-resolution image's energy, that a further set must hold to be worth its unknowns.
+_LEAST_SHARE = 0.001  # Of the low-resolution image's energy, that a further set must hold to be worth its unknowns.
 _SURVEY = {1: 64, 2: 48, 3: 16}  # Points a side at which the sets are counted, by the number of axes.
 
 

@@ -18,13 +18,14 @@ from ..._arrays import Array, Shape
 from ...operators._convolution import convolve
 from ...operators._fourier._nufft import density, nufft, toeplitz_spectra
 
-# By the number of axes, the side of the image that is estimated. More resolves the object better, at a cost in time.
-_SIDE = {1: 64, 2: 64, 3: 32}
+# The constants are set on simulated scans, by `benchmarks.constants.joint_maps`.
+_SIDE_2D, _SIDE_3D = 64, 32  # Of the image that is estimated. More resolves the object better, at a cost in time.
 _BAND = 0.75  # The share of that image's frequencies that are fitted. The maps spread those into the rest.
-_N_COSINES = 21
-_FADING = 34.0, 16  # A cosine of j half periods has the weight (1 + (j / 34)^2)^-16. Faster fading gives smoother maps.
-_NEWTON_STEPS, _ALPHA_FACTOR = 9, 1 / 3  # More steps remove more aliasing, and fit more of the noise.
-_CG_STEPS, _CG_TOLERANCE = 12, 0.1
+_N_COSINES = 13
+# A cosine of j half periods has the weight (1 + (j / order)^2)^-power. A lower order gives smoother maps.
+_FADING_ORDER, _FADING_POWER = 17, 16
+_NEWTON_STEPS, _ALPHA_FACTOR = 15, 1 / 3  # More steps remove more aliasing, and fit more of the noise.
+_CG_STEPS, _CG_TOLERANCE = 20, 0.1
 
 
 class _Cosines:
@@ -38,7 +39,7 @@ class _Cosines:
                 (np.cos(np.pi * np.outer(j, x)) * np.where(j, 2**0.5, 1)[:, None]).astype("complex64")
             )
         squares = sum(np.ix_(*[np.arange(count, dtype=np.float32) ** 2 for count in orders]))
-        self._weights = (1 + squares / _FADING[0] ** 2) ** -_FADING[1] / math.prod(shape) ** 0.5
+        self._weights = (1 + squares / _FADING_ORDER**2) ** -_FADING_POWER / math.prod(shape) ** 0.5
 
     def apply(self, coefficients: Array) -> Array:
         values = coefficients * self._weights
@@ -79,7 +80,7 @@ def _newton_step(
 
 def joint_maps(samples: Array, points: Array, shape: Shape) -> Array:
     """Maps ``(coil, *shape)`` of arbitrary norm, from ``(coil, sample)`` data at `points` in cycles a pixel."""
-    small = tuple(min(n, _SIDE[len(shape)]) for n in shape)
+    small = tuple(min(n, _SIDE_3D if len(shape) == 3 else _SIDE_2D) for n in shape)
     points = points * np.divide(shape, small)
     near = np.linalg.norm(points, axis=1) < _BAND / 2
     if not samples[:, near].any():

@@ -1,0 +1,1 @@
+"""What the fitted constants trade, on simulated data that no result is reported on."""
