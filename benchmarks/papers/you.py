@@ -29,6 +29,10 @@ def _compare(operator: Blur | None, data: np.ndarray, truth: np.ndarray, mu: flo
     def tuned(estimator: object, *names: str) -> Outcome:
         return tune_in_turn(estimator, data, truth, *names, factor=1.2, gain=0.005)
 
+    def best_knee(**solver: object) -> Outcome:
+        fits = [tuned(se.MCPRestorer(lam=lam, gamma=gamma, **shared, **solver)) for gamma in (0.25, 0.5, 1, 2, 4)]
+        return tuned(max(fits, key=lambda outcome: outcome.score).estimator, "gamma", "lam")
+
     schedules = [
         tuned(
             se.MCPRestorer(lam=lam, tol=tol, **shared, **named("admm", threshold=threshold, growth=g, printed_beta=b))
@@ -41,8 +45,8 @@ def _compare(operator: Blur | None, data: np.ndarray, truth: np.ndarray, mu: flo
             printed.set_params(boundary="periodic"), data, truth, peak_snr
         ),
         "MCP `admm` as printed, tuned": max(schedules, key=lambda outcome: outcome.score),
-        "MCP `admm`, exact prox": tuned(se.MCPRestorer(lam=lam, gamma=1, **shared, **named("admm")), "gamma", "lam"),
-        "MCP `auto`": tuned(se.MCPRestorer(lam=lam, gamma=1, **shared), "gamma", "lam"),
+        "MCP `admm`, exact prox": best_knee(**named("admm")),
+        "MCP `auto`": best_knee(),
         'MCP `auto`, `gamma="auto"`': tuned(se.MCPRestorer(lam=lam, **shared)),
         "MCP `auto`, linear framelets": tuned(
             se.MCPRestorer(analysis="linear", lam=lam, gamma=0.5, **shared), "lam", "gamma"

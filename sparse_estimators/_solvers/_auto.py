@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from .._problem._problem import Problem
 from ._loop import Run, Step, check_growth
 from .admm._adaptive_knee import AdaptiveKnee, adaptive_knee
+from .admm._graduated import graduated, has_near_knee
 from .admm._reweighting import reweighted
 from .admm._schedules import concave, convex, hard_thresholding, smoothing
 from .exact._signals import exact_signal
@@ -48,4 +49,6 @@ def auto(
         return reweighted(problem, run, growth, safeguard, n_search)
     if isinstance(regularizer, AdaptiveKnee):
         return adaptive_knee(problem, run, growth)
+    if has_near_knee(problem):
+        return graduated(problem, run, growth)
     return concave(problem, run, growth)

@@ -35,3 +35,11 @@ def test_the_objective_has_each_samples_own_knee():
         t = np.minimum(np.hypot(np.diff(u, axis=0, append=u[-1:]), np.diff(u, axis=1, append=u[:, -1:])), gamma)
         total += np.sum((u - image) ** 2) / 2 + 0.07 * np.sum(t - t * t / (2 * gamma))
     assert se.MCPRestorer(lam=0.07).fit(np.stack([PHOTOGRAPH, DRAWING])).objective() == pytest.approx(total)
+
+
+@pytest.mark.parametrize("gamma", [0.6, 0.35, 0.05])
+def test_a_near_knee_ends_about_as_low_as_the_papers_solvers(gamma):
+    data = noisy(blocks((64, 64)), 0.17)
+    found, *others = (se.MCPRestorer(lam=0.22, gamma=gamma, solver=name).fit(data) for name in ("auto", "admm", "dca"))
+    assert found.converged_
+    assert found.objective() < (1.01 if gamma > 0.1 else 1.1) * min(other.objective() for other in others)

@@ -80,8 +80,10 @@ class ADMM:
     """The iteration. A schedule sets `rho`, from which every ``rho_k`` follows; `relaxation` is ``alpha``.
 
     Between iterations a schedule may replace `regularizer`, and set `ridge` and `linear_term` to add
-    ``ridge/2 |u|^2 - <linear_term, u>`` to the objective.
+    ``ridge/2 |u|^2 - <linear_term, u>`` to the objective. A `memory` below 1 is a factor on ``y_W`` at each step.
     """
+
+    memory = 1.0
 
     def __init__(
         self,
@@ -137,7 +139,7 @@ class ADMM:
         """Update every ``z_k`` and ``y_k``, and gather the right-hand side of the next linear step."""
         problem, alpha = self.problem, self.relaxation
         rhos, next_rhos = self._rhos(self.rho, self._boosts), self._rhos(next_rho, self._next_boosts)
-        rescale = rhos.analysis / next_rhos.analysis
+        rescale = self.memory * rhos.analysis / next_rhos.analysis
         self._rhs = self.split.advance(self.regularizer, self.image, rhos.analysis, alpha, rescale)
         if self._box_split:
             target = self._box_split.update(self.image, problem.clip, alpha, rhos.box / next_rhos.box)

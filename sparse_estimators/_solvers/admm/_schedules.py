@@ -8,7 +8,7 @@ grows geometrically, and the threshold falls: a continuation, as in Xu, Lu, Xu a
 gradient minimization. Slower growth finds a lower minimum in more iterations.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import count
 
@@ -23,6 +23,8 @@ from ..exact._regions import Regions, has_regions, snap
 from ..linear._conjugate_gradient_step import ConjugateGradientStep
 from ._admm import ADMM, MAX_RHO, MIN_RHO
 from ._splits import AnalysisSplit
+
+Relaxed = Callable[[float], Regularizer]
 
 # Over-relaxation: nearer to 2 is faster on a convex problem, and less stable where the prox jumps.
 RELAXATION, _JUMP_RELAXATION, _AVERAGED_RELAXATION = 1.8, 1.5, 1.7
@@ -58,7 +60,10 @@ _SMOOTHING_CUT = 0.35  # Of the last threshold. Differences below it are flat be
 
 # `averaged` comes down to its threshold from a multiple of it, and goes on to a share of it. Iterates at a high one
 # restore strong edges, and those at a low one fine detail. Fitted on deblurring the cameraman, clock and peppers.
-_LEAD_IN_FACTOR, _LEAD_IN_ITERATIONS, _LAST_SHARE = 3, 15, 0.133
+_LEAD_IN_FACTOR, _LEAD_IN_ITERATIONS, _LAST_SHARE = 3, 15, 0.25
+# Its multiplier fades, which lets small coefficients stay small. Less helps denoising, and costs on phantoms. This and
+# the last share were fitted on other photographs, a brain and a phantom, under noise, blur and CT.
+_AVERAGED_MEMORY = 0.95
 
 
 def rho_for(regularizer: Regularizer, threshold: float) -> float:
@@ -98,16 +103,19 @@ def convex(problem: Problem, run: Run, split: AnalysisSplit | None = None) -> It
             yield engine.step(rho)
 
 
-def concave(problem: Problem, run: Run, growth: float) -> Iterator[Step]:
+def concave(problem: Problem, run: Run, growth: float, relaxed: Relaxed | None = None) -> Iterator[Step]:
     """For a finite slope at zero, as MCP has: the adaptive threshold, and then ``rho`` times `growth` at each step.
 
     A regularizer without a prox is replaced by the weighted L1 norm that is tangent to it: reweighted L1.
+    `relaxed` gives what stands in for the regularizer at each damping, until it gives the regularizer itself.
     """
     model = problem.regularizer
+    if relaxed:
+        problem = replace(problem, regularizer=relaxed(1.0))
     if not model.separable:
         problem = replace(problem, regularizer=Regularizer(model.analysis, L1(), model.linearised(problem.start).lam))
     engine = ADMM(problem, rho_for(problem.regularizer, _FIRST_THRESHOLD), RELAXATION)
-    damping, settled = 1.0, False
+    damping, settled = 1.0, model.separable
     for iteration in count(1):
         if not model.separable and iteration % _TANGENT_INTERVAL == 0:
             rounding = _FIRST_ROUNDING * min(damping / _SHARPENING, 1) ** _SHARPENING_POWER
@@ -116,8 +124,11 @@ def concave(problem: Problem, run: Run, growth: float) -> Iterator[Step]:
             settled = tangent is model or rounding < _SETTLED_ROUNDING
         if iteration > _UNDAMPED_ITERATIONS:
             damping = max(damping / growth, _LEAST_DAMPING)
+        if relaxed:
+            engine.regularizer = relaxed(damping)
+            settled = engine.regularizer is model
         step = engine.step(min(rho_for(engine.regularizer, _adaptive_threshold(engine, iteration)) / damping, MAX_RHO))
-        yield replace(step, may_stop=model.separable or (settled and iteration > _UNDAMPED_ITERATIONS))
+        yield replace(step, may_stop=settled and (model.separable or iteration > _UNDAMPED_ITERATIONS))
 
 
 def hard_thresholding(problem: Problem, run: Run, growth: float) -> Iterator[Step]:
@@ -163,6 +174,7 @@ def averaged(problem: Problem, run: Run, *, threshold: float = 0.3, n_averaged: 
     regularizer, threshold = problem.regularizer, check_positive(threshold, "threshold")
     n_averaged = check_count(n_averaged, "n_averaged")
     engine = ADMM(problem, rho_for(regularizer, _LEAD_IN_FACTOR * threshold), _AVERAGED_RELAXATION)
+    engine.memory = _AVERAGED_MEMORY
     for factor in np.geomspace(_LEAD_IN_FACTOR, 1, _LEAD_IN_ITERATIONS + 1)[1:]:
         yield replace(engine.step(rho_for(regularizer, factor * threshold)), may_stop=False)
     mean = engine.image
