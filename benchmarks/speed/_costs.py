@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 import tracemalloc
 import warnings
 from collections.abc import Callable
@@ -40,6 +41,21 @@ def _iteration(blur: Blur, data: np.ndarray, steps: int = 12, **settings: Any) -
 
 def _floor(data: np.ndarray, workers: int) -> float:
     return seconds(lambda: scipy.fft.irfftn(scipy.fft.rfftn(data, workers=workers), workers=workers), 0.5)
+
+
+def _over_floor(blur: Blur, data: np.ndarray, threads: int, **settings: Any) -> float:
+    """The median over rounds in which iterations and FFT pairs take turns: the machine's speed drifts within a second."""
+    steps, rounds = (40, 7) if data.size < 10**6 else (8, 1)
+
+    def pair() -> None:
+        scipy.fft.irfftn(scipy.fft.rfftn(data, workers=threads), workers=threads)
+
+    ratios = [
+        _iteration(blur, data, steps, n_jobs=threads, **settings)
+        / np.quantile(timeit.repeat(pair, repeat=steps, number=1), 0.25)
+        for _ in range(rounds)
+    ]
+    return float(np.median(ratios))
 
 
 def _peak(function: Callable[[], Any]) -> int:
@@ -78,9 +94,7 @@ def iteration() -> str:
     rows, cases = [], [(n, threads, *_problem((n, n))) for n in (512, 2048) for threads in (1, -1)]
     for name in sorted(set(penalties.__all__) - {"Penalty"}):
         times = [
-            _iteration(blur, data, 60 if n == 512 else 12, penalty=getattr(penalties, name)(), n_jobs=threads)
-            / _floor(data, threads)
-            for n, threads, blur, data in cases
+            _over_floor(blur, data, threads, penalty=getattr(penalties, name)()) for _, threads, blur, data in cases
         ]
         rows.append([f"`{name}`", *(f"{ratio:.2f}" for ratio in times)])
     return table(["Penalty", *(f"{n}², {'one thread' if t == 1 else 'all cores'}" for n, t, *_ in cases)], rows)
