@@ -44,7 +44,7 @@ def _floor(data: np.ndarray, workers: int) -> float:
 
 
 def _over_floor(blur: Blur, data: np.ndarray, threads: int, **settings: Any) -> float:
-    """The median over rounds in which iterations and FFT pairs take turns: the machine's speed drifts within a second."""
+    """The median over rounds in which iterations and FFT pairs take turns, since a machine's speed drifts."""
     steps, rounds = (40, 7) if data.size < 10**6 else (8, 1)
 
     def pair() -> None:

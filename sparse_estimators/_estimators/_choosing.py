@@ -99,11 +99,6 @@ def _expects_outliers(family: ProblemFamily) -> bool:
     return family.estimator.fidelity in ("l1", "huber") and not shows_none
 
 
-def _is_shown_as_magnitude(family: ProblemFamily) -> bool:
-    """Whether the image's phase is a convention: coil maps can take up any part of it."""
-    return np.iscomplexobj(family.start) and getattr(family.observation.operator, "maps", None) is not None
-
-
 def _default_rule(family: ProblemFamily) -> str:
     """The risk, wherever a reference image can stand for the truth.
 
@@ -188,8 +183,8 @@ def choose(estimator: Any, sample: Observation) -> tuple[dict[str, Any], Problem
     if rule == "auto":
         rule = _default_rule(family)
         if rule != "noise" and not stage.is_solvable:
-            rule, centre = "noise", centre * (MICROSCOPE_FACTOR if getattr(sample.operator, "nonnegative", 0) else 1)
+            rule, centre = "noise", centre * (MICROSCOPE_FACTOR if sample.operator.nonnegative else 1)
     fitted |= {"lam_": centre} if rule == "noise" else _searched(estimator, stage, rule, centre)
-    if estimator.lam_rule == "auto" and _is_shown_as_magnitude(family):
+    if estimator.lam_rule == "auto" and sample.operator.arbitrary_phase and np.iscomplexobj(family.start):
         fitted["lam_"] *= MAGNITUDE_FACTOR
     return fitted, family

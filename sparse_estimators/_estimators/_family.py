@@ -73,9 +73,7 @@ class ProblemFamily:
         estimator, data = self.estimator, self.cleaned.observation.data
         if estimator.bounds is not None:
             return estimator.bounds
-        fills = (
-            adapts and self.noise and getattr(self.observation.operator, "nonnegative", False) and np.isrealobj(data)
-        )
+        fills = adapts and self.noise and self.observation.operator.nonnegative and np.isrealobj(data)
         if estimator.fidelity == "poisson" or (fills and np.nanmin(data) >= -6 * self.sigma):
             return 0, None
         return None

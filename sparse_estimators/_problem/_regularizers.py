@@ -142,7 +142,7 @@ class L1MinusL2(Regularizer):
     def rounded(self, size: float) -> Self:
         if len(self.analysis.weights) == 1:  # The two norms are then the same, and their difference is convex.
             return self
-        return replace(self, rounding=max(size * self.analysis.edge_size, _LEAST_ROUNDING))
+        return replace(self, rounding=size * self.analysis.edge_size)
 
     def _tangent(self, sizes: Array) -> tuple[float, Array]:
         sizes *= -self.alpha / np.sqrt(np.einsum("i...,i...->...", sizes, sizes) + self.rounding**2)

@@ -78,6 +78,11 @@ class ImageOperator(_Versioned, pylops.LinearOperator):
         For a multiple of nearly a projection: an upper bound on its norm.
     periodic : bool
         Whether the image wraps around at its borders.
+    nonnegative : bool
+        Whether the image counts photons, and only its sign fills what the operator misses, as under a microscope.
+        A fit that models the noise then keeps it non-negative, unless it is given `bounds`.
+    arbitrary_phase : bool
+        Whether the image's phase is a convention, as under coil maps. The automatic weight then suits the magnitude.
     """
 
     channel_axis: int | None = None
@@ -85,6 +90,8 @@ class ImageOperator(_Versioned, pylops.LinearOperator):
     support: Array | None = None
     tight_norm: float | None = None
     periodic = False
+    nonnegative = False
+    arbitrary_phase = False
 
     def __init__(self, dims: Shape, dimsd: Shape, dtype: npt.DTypeLike = np.float64, clinear: bool = True):
         super().__init__(dtype=np.dtype(dtype), dims=dims, dimsd=dimsd, clinear=clinear, name="A")

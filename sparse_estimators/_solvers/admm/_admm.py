@@ -49,11 +49,11 @@ _MAX_RESUMED_ITERATION = 100  # A warm start re-enters its schedule no later tha
 
 # Penalty parameters, set by experiment for the fewest iterations. On a convex problem they change only
 # the speed: a larger one enforces its split sooner, and lets the other terms move the image more slowly.
-_BOX_RHO = 0.2  # Times rho_W and the mean eigenvalue of W^H W.
+_BOX_RHO, _BOX_RHO_CG = 0.2, 0.6  # Times rho_W and the mean eigenvalue of W^H W. The second goes with _LOSS_RHO_CG.
 # The data's are in units of `parity`, the value at which A^H A and W^H W weigh alike in the linear step. Conjugate
 # gradients get smaller ones, since they take few steps and need a well-conditioned system.
 _CONSTRAINT_RHO, _CONSTRAINT_RHO_CG = 3.0, 0.15
-_LOSS_RHO_CG = 0.2
+_LOSS_RHO_CG = 0.1  # See `benchmarks.constants.scan_penalties`.
 # These are in units of sqrt(parity), its geometric mean with the loss's curvature of 1.
 _LOSS_RHO, _LOSS_RHO_MAJORISED = 0.1, 0.25
 _ROBUST_LOSS_RHO_LIMIT = 0.1  # How far any loss but the squared one may go beyond 1.
@@ -114,6 +114,7 @@ class ADMM:
         )
         if with_data:
             self.linear.aim(problem.data)
+        self._iterative = not with_data and isinstance(self.linear, ConjugateGradientStep)
 
         self.split = split or AnalysisSplit()
         self._box_split = Split() if problem.bounds else None
@@ -156,7 +157,8 @@ class ADMM:
 
     def _rhos(self, rho: float, boosts: PerSplit) -> PerSplit:
         """Every split's penalty parameter."""
-        box = _BOX_RHO * self.regularizer.analysis.mean_eigenvalue * rho if self._box_split else 0.0
+        factor = _BOX_RHO_CG if self._iterative and not self.problem.constrained else _BOX_RHO
+        box = factor * self.regularizer.analysis.mean_eigenvalue * rho if self._box_split else 0.0
         return PerSplit(rho * boosts.analysis, box * boosts.box, self._data_rho(rho) * boosts.data)
 
     def _data_rho(self, rho: float) -> float:
@@ -164,10 +166,9 @@ class ADMM:
         if self._data_split is None:
             return rho * _PROJECTION_WEIGHT[self.image.real.itemsize] if problem.constrained else 1.0
         parity = rho * self.regularizer.analysis.mean_eigenvalue / problem.measurement.mean_eigenvalue
-        iterative = isinstance(self.linear, ConjugateGradientStep)
         if problem.constrained:
-            return parity * (_CONSTRAINT_RHO_CG if iterative else _CONSTRAINT_RHO)
-        if iterative:
+            return parity * (_CONSTRAINT_RHO_CG if self._iterative else _CONSTRAINT_RHO)
+        if self._iterative:
             wanted = _LOSS_RHO_CG * parity
         else:
             wanted = (_LOSS_RHO_MAJORISED if isinstance(self.linear, MajorisedStep) else _LOSS_RHO) * parity**0.5

@@ -35,9 +35,9 @@ def has_near_knee(problem: Problem) -> bool:
 
 def graduated(problem: Problem, run: Run, growth: float) -> Iterator[Step]:
     """Under a very near knee the lowest objective does keep the noise, so a short plain run may still win."""
-    model, first = problem.regularizer, _CONVEX * _critical_knee(problem)
+    first = _CONVEX * _critical_knee(problem)
 
-    def relaxed(damping: float) -> Regularizer:
+    def relaxed(model: Regularizer, damping: float) -> Regularizer:
         knee = first * damping**_KNEE_POWER
         return replace(model, penalty=MCP(knee)) if knee > model.penalty.get_params()["gamma"] else model
 

@@ -24,7 +24,7 @@ from ..linear._conjugate_gradient_step import ConjugateGradientStep
 from ._admm import ADMM, MAX_RHO, MIN_RHO
 from ._splits import AnalysisSplit
 
-Relaxed = Callable[[float], Regularizer]
+Relaxed = Callable[[Regularizer, float], Regularizer]
 
 # Over-relaxation: nearer to 2 is faster on a convex problem, and less stable where the prox jumps.
 RELAXATION, _JUMP_RELAXATION, _AVERAGED_RELAXATION = 1.8, 1.5, 1.7
@@ -47,7 +47,7 @@ _LEAST_DAMPING = 1e-5
 # A concave kink is rounded off at first, or every ripple of an early iterate would lower its own weight and stay. Once
 # the damping is below _SHARPENING, the rounding falls with a power of it. A wider one leaves a higher objective, and
 # less noise. Fitted on random drawings, the Shepp-Logan phantom and a photograph, under noise, blur, MRI and CT.
-_FIRST_ROUNDING, _SETTLED_ROUNDING, _SHARPENING, _SHARPENING_POWER = 0.14, 0.03, 0.3, 4
+_FIRST_ROUNDING, _LAST_ROUNDING, _SHARPENING, _SHARPENING_POWER = 0.14, 0.01, 0.3, 4
 
 _FIRST_JUMP_THRESHOLD = 0.4  # Only the strongest edges pass at first. A lower start is faster, and keeps more noise.
 _SETTLED_THRESHOLD = 0.05  # Above it a small change does not mean convergence: weaker edges are still to come.
@@ -103,32 +103,29 @@ def convex(problem: Problem, run: Run, split: AnalysisSplit | None = None) -> It
             yield engine.step(rho)
 
 
-def concave(problem: Problem, run: Run, growth: float, relaxed: Relaxed | None = None) -> Iterator[Step]:
+def _rounded(model: Regularizer, damping: float) -> Regularizer:
+    rounding = _FIRST_ROUNDING * min(damping / _SHARPENING, 1) ** _SHARPENING_POWER
+    return model.rounded(rounding) if rounding > _LAST_ROUNDING else model
+
+
+def concave(problem: Problem, run: Run, growth: float, relaxed: Relaxed = _rounded) -> Iterator[Step]:
     """For a finite slope at zero, as MCP has: the adaptive threshold, and then ``rho`` times `growth` at each step.
 
-    A regularizer without a prox is replaced by the weighted L1 norm that is tangent to it: reweighted L1.
-    `relaxed` gives what stands in for the regularizer at each damping, until it gives the regularizer itself.
+    `relaxed` gives a less concave stand-in for the regularizer at each damping, and in the end the regularizer itself.
+    One without a prox is replaced by the weighted L1 norm that is tangent to it: reweighted L1.
     """
-    model = problem.regularizer
-    if relaxed:
-        problem = replace(problem, regularizer=relaxed(1.0))
-    if not model.separable:
-        problem = replace(problem, regularizer=Regularizer(model.analysis, L1(), model.linearised(problem.start).lam))
-    engine = ADMM(problem, rho_for(problem.regularizer, _FIRST_THRESHOLD), RELAXATION)
-    damping, settled = 1.0, model.separable
+    model, damping = problem.regularizer, 1.0
+    stand_in = relaxed(model, damping)
+    first = stand_in if model.separable else Regularizer(model.analysis, L1(), model.linearised(problem.start).lam)
+    engine = ADMM(replace(problem, regularizer=first), rho_for(first, _FIRST_THRESHOLD), RELAXATION)
     for iteration in count(1):
-        if not model.separable and iteration % _TANGENT_INTERVAL == 0:
-            rounding = _FIRST_ROUNDING * min(damping / _SHARPENING, 1) ** _SHARPENING_POWER
-            tangent = model.rounded(rounding)
-            engine.regularizer = tangent.linearised(engine.image)
-            settled = tangent is model or rounding < _SETTLED_ROUNDING
+        if model.separable or iteration % _TANGENT_INTERVAL == 0:
+            stand_in = relaxed(model, damping)
+            engine.regularizer = stand_in if model.separable else stand_in.linearised(engine.image)
         if iteration > _UNDAMPED_ITERATIONS:
             damping = max(damping / growth, _LEAST_DAMPING)
-        if relaxed:
-            engine.regularizer = relaxed(damping)
-            settled = engine.regularizer is model
         step = engine.step(min(rho_for(engine.regularizer, _adaptive_threshold(engine, iteration)) / damping, MAX_RHO))
-        yield replace(step, may_stop=settled and (model.separable or iteration > _UNDAMPED_ITERATIONS))
+        yield replace(step, may_stop=stand_in is model and (model.separable or iteration > _UNDAMPED_ITERATIONS))
 
 
 def hard_thresholding(problem: Problem, run: Run, growth: float) -> Iterator[Step]:
