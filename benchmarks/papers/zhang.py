@@ -35,7 +35,7 @@ def _compare(
         se.TotalVariation(operator, bounds=box),
     ]
     pairs = zip(models, lams, strict=True)
-    return [cell(tune_in_turn(model.set_params(lam=lam), data, truth, gain=0.01)) for model, lam in pairs]
+    return [cell(tune_in_turn(model.set_params(lam=lam), data, truth, factor=1.2, gain=0.01)) for model, lam in pairs]
 
 
 def _deblur(

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import skimage.data
 from helpers import blocks, noisy, result
 from numpy.testing import assert_allclose
 
@@ -37,3 +38,10 @@ def test_an_axis_of_weight_zero_is_not_smoothed():
     data = noisy(np.outer(np.arange(12) / 1000, np.ones(50)), 1e-4)
     image = result(se.L0L2Analysis(lam=0.01, beta=0, band_weights=[0, 1]), data)
     assert_allclose(image, np.broadcast_to(data.mean(axis=1, keepdims=True), data.shape), atol=1e-5)
+
+
+@pytest.mark.parametrize("lam", [0.02, 0.2, 0.5])
+def test_a_heavy_weight_ends_about_as_low_as_the_long_continuation(lam):
+    photograph = skimage.data.camera()[::4, ::4] / 255
+    merged, continued = (se.L0L2Analysis(lam=lam, beta=beta, isotropic=True).fit(photograph) for beta in (0, 1e-9))
+    assert merged.objective() < 1.15 * continued.objective()

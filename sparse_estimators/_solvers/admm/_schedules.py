@@ -27,7 +27,8 @@ from ._splits import AnalysisSplit
 Relaxed = Callable[[Regularizer, float], Regularizer]
 
 # Over-relaxation: nearer to 2 is faster on a convex problem, and less stable where the prox jumps.
-RELAXATION, _JUMP_RELAXATION, _AVERAGED_RELAXATION = 1.8, 1.5, 1.7
+RELAXATION, _JUMP_RELAXATION = 1.8, 1.5
+_AVERAGED_RELAXATION, _AVERAGED_RELAXATION_CG = 1.7, 1.45  # The second was fitted on scans of photographs and phantoms.
 
 _FIRST_THRESHOLD = 0.15  # Of a penalty with a finite slope, before the coefficients' size is known.
 # The adaptive threshold is sqrt(rms of z) times max(first / (1 + iteration / halving), last). A large one moves edges
@@ -56,6 +57,8 @@ _LEAST_THRESHOLD = 1e-5
 # L0 smoothing's rho, beside the data's weight of 1, and its relaxation. A lower first rho removes more noise; a higher
 # last one leaves fewer regions to merge. Fitted on crops of scikit-image's photographs, and on noisy phantoms.
 _FIRST_SMOOTHING_RHO, _LAST_SMOOTHING_RHO, _SMOOTHING_RELAXATION = 0.25, 130, 1.6
+# Under a heavy weight both rise, to keep the first threshold below this. Otherwise edges blur, and their sides merge.
+_MOST_SMOOTHING_THRESHOLD = 0.15
 _SMOOTHING_CUT = 0.35  # Of the last threshold. Differences below it are flat before merging begins.
 
 # `averaged` comes down to its threshold from a multiple of it, and goes on to a share of it. Iterates at a high one
@@ -149,7 +152,9 @@ def smoothing(problem: Problem, run: Run, growth: float) -> Iterator[Step]:
     Merging does in a few passes what would take the continuation most of its iterations.
     """
     regularizer = problem.regularizer
-    engine = ADMM(problem, _FIRST_SMOOTHING_RHO, _SMOOTHING_RELAXATION)
+    scale = max(rho_for(regularizer, _MOST_SMOOTHING_THRESHOLD) / _FIRST_SMOOTHING_RHO, 1)
+    first, last = scale * _FIRST_SMOOTHING_RHO, scale * _LAST_SMOOTHING_RHO
+    engine = ADMM(problem, first, _SMOOTHING_RELAXATION)
 
     def merge(image: Array) -> Array:
         threshold = (2 * regularizer.lam * regularizer.analysis.weights.min() / rho) ** 0.5
@@ -157,9 +162,9 @@ def smoothing(problem: Problem, run: Run, growth: float) -> Iterator[Step]:
         return regions.merged(problem.measurement.adjoint(problem.data))
 
     rho, run.finish = engine.rho, merge
-    while rho < _LAST_SMOOTHING_RHO:
+    while rho < last:
         rho *= growth
-        yield replace(engine.step(rho), may_stop=False, final=rho >= _LAST_SMOOTHING_RHO)
+        yield replace(engine.step(rho), may_stop=False, final=rho >= last)
 
 
 def averaged(problem: Problem, run: Run, *, threshold: float = 0.3, n_averaged: int = 50) -> Iterator[Step]:
@@ -172,6 +177,8 @@ def averaged(problem: Problem, run: Run, *, threshold: float = 0.3, n_averaged: 
     n_averaged = check_count(n_averaged, "n_averaged")
     engine = ADMM(problem, rho_for(regularizer, _LEAD_IN_FACTOR * threshold), _AVERAGED_RELAXATION)
     engine.memory = _AVERAGED_MEMORY
+    if isinstance(engine.linear, ConjugateGradientStep):
+        engine.relaxation = _AVERAGED_RELAXATION_CG
     for factor in np.geomspace(_LEAD_IN_FACTOR, 1, _LEAD_IN_ITERATIONS + 1)[1:]:
         yield replace(engine.step(rho_for(regularizer, factor * threshold)), may_stop=False)
     mean = engine.image
