@@ -67,4 +67,5 @@ nav:
       - quality.md
       - performance.md
       - papers.md
+      - constants.md
       - benchmark-data.md

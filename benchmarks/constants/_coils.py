@@ -1,7 +1,6 @@
 """Simulated multi-coil scans. The data come from a grid twice as fine as the image's."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +14,7 @@ from sparse_estimators.operators import MaskedFFT, NonUniformFFT
 from sparse_estimators.preprocessing import prepare_kspace
 
 from .._shared import data_file
+from ._sweep import Fit
 
 SIDE = 160
 _SEGMENTS = 24  # Of a loop of wire.
@@ -67,27 +67,11 @@ def _padded(coils: np.ndarray, side: int) -> np.ndarray:
     return np.pad(coils, [(0, 0), *(((side - n) // 2,) * 2 for n in coils.shape[1:])])
 
 
-@dataclass
-class Scan:
-    """Noisy k-space, the root sum of squares of a full scan without noise, and the weight once it is chosen."""
+def scan(views: np.ndarray, sampling: np.ndarray, sigma: float, rng: np.random.Generator) -> Fit:
+    """Total variation against the root sum of squares of a full scan without noise.
 
-    kspace: np.ndarray
-    layout: dict[str, Any]
-    truth: np.ndarray
-    chosen: dict[str, Any] | None = None
-
-    def score(self) -> float:
-        """The PSNR of total variation's magnitude. The first call chooses the weight for all."""
-        model = TotalVariation(n_jobs=1, tol=1e-3, **(self.chosen or {}))
-        image = prepare_kspace(self.kspace, **self.layout).reconstruct(model)
-        if self.chosen is None:
-            self.chosen = {"lam": model.lam_, "noise": model.noise_}
-            return self.score()
-        return psnr(self.truth, np.abs(image))
-
-
-def scan(views: np.ndarray, sampling: np.ndarray, sigma: float, rng: np.random.Generator) -> Scan:
-    """`sampling` is a mask of lines or a trajectory. The noise is correlated between the coils."""
+    `sampling` is a mask of lines or a trajectory. The noise is correlated between the coils.
+    """
     fine, coarse = (MaskedFFT(np.ones((n, n))) for n in (2 * SIDE, SIDE))
     full = np.stack([(fine @ view)[SIDE // 2 : -SIDE // 2, SIDE // 2 : -SIDE // 2] / 2 for view in views])
     if on_grid := sampling.dtype == bool:
@@ -97,4 +81,7 @@ def scan(views: np.ndarray, sampling: np.ndarray, sigma: float, rng: np.random.G
     white = rng.normal(0, sigma / 2**0.5, (*clean.shape, 2)) @ [1, 1j]
     kspace = (clean + white + 0.25 * np.roll(white, 1, 0)).astype(np.complex64)
     truth = np.linalg.norm([coarse.H @ coil for coil in full], axis=0)
-    return Scan(kspace, {"mask": sampling[None]} if on_grid else {"trajectory": sampling, "shape": truth.shape}, truth)
+    layout: dict[str, Any] = {"mask": sampling[None]} if on_grid else {"trajectory": sampling, "shape": truth.shape}
+    prepare_kspace(kspace, **layout).reconstruct(model := TotalVariation(tol=1e-3))
+    model.set_params(lam=model.lam_, noise=model.noise_)
+    return lambda: psnr(truth, np.abs(prepare_kspace(kspace, **layout).reconstruct(model)))

@@ -6,17 +6,17 @@ import numpy as np
 
 from sparse_estimators.preprocessing.mri import _espirit
 
-from ._coils import SIDE, Scan, coil_images, objects, scan
-from ._sweep import sweep
+from ._coils import SIDE, coil_images, objects, scan
+from ._sweep import Fit, sweep
 
 CANDIDATES = {
-    "_NOISE_MARGIN": (0.7, 0.9, 1.0, 1.1, 1.3, 1.7),
-    "_FURTHER_CROP": (0.9, 0.93, 0.95, 0.97, 0.99),
-    "_LEAST_SHARE": (0.0003, 0.001, 0.003, 0.01, 0.03),
+    "_NOISE_MARGIN": (0.7, 1.1, 1.7),
+    "_FURTHER_CROP": (0.9, 0.95, 0.99),
+    "_LEAST_SHARE": (0.0003, 0.001, 0.003, 0.01),
 }
 
 
-def cases(data: Path | None) -> list[Scan]:
+def cases(data: Path | None) -> list[Fit]:
     """Each object at three sizes."""
     rng, scans, index = np.random.default_rng(0), [], np.arange(SIDE)
     for image in objects(data):
@@ -30,7 +30,4 @@ def cases(data: Path | None) -> list[Scan]:
 
 def report(data: Path | None) -> str:
     """The weight stays that of the package's constants."""
-    scans = cases(data)
-    for each in scans:
-        each.score()
-    return sweep([(_espirit, *item) for item in CANDIDATES.items()], lambda: [each.score() for each in scans])
+    return sweep(_espirit, CANDIDATES, cases(data))

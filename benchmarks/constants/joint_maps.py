@@ -7,8 +7,8 @@ import numpy as np
 from sparse_estimators.datasets import golden_angle_trajectory, spiral_trajectory
 from sparse_estimators.preprocessing.mri import _joint_maps
 
-from ._coils import SIDE, Scan, coil_images, measured_coil_images, objects, scan
-from ._sweep import sweep
+from ._coils import SIDE, coil_images, measured_coil_images, objects, scan
+from ._sweep import Fit, sweep
 
 CANDIDATES = {
     "_NEWTON_STEPS": (9, 15, 18),
@@ -20,7 +20,7 @@ CANDIDATES = {
 }
 
 
-def cases(data: Path | None) -> list[Scan]:
+def cases(data: Path | None) -> list[Fit]:
     """Each object on a spiral and on spokes; and the measured brain, whose figures do not depend on these maps."""
     rng, scans = np.random.default_rng(0), []
     for index, image in enumerate(objects(data)):
@@ -35,7 +35,4 @@ def cases(data: Path | None) -> list[Scan]:
 
 def report(data: Path | None) -> str:
     """The weight stays that of the package's constants."""
-    scans = cases(data)
-    for each in scans:
-        each.score()
-    return sweep([(_joint_maps, *item) for item in CANDIDATES.items()], lambda: [each.score() for each in scans])
+    return sweep(_joint_maps, CANDIDATES, cases(data))

@@ -2,19 +2,16 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
 from scipy.signal import fftconvolve
-from sklearn.base import clone
 
 from sparse_estimators import TotalVariation
 from sparse_estimators.datasets import confocal_psf, widefield_psf
-from sparse_estimators.metrics import psnr
 from sparse_estimators.operators import Blur, _blur
 
-from ._sweep import sweep
+from ._sweep import at_chosen_weight, sweep
 
 _STACK, _SAMPLE, _VOXEL = (20, 56, 56), (44, 120, 120), (0.3, 0.11, 0.11)
 _INSIDE = tuple(slice((m - n) // 2, (m + n) // 2) for m, n in zip(_SAMPLE, _STACK, strict=True))
@@ -47,19 +44,13 @@ def cases() -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
 
 def report(data: Path | None) -> str:
     """`TotalVariation` at its automatic weight, which is chosen once with the bound and once without."""
-    stacks = list(cases())
-
-    def fit(**settings: Any) -> list[TotalVariation]:
-        return [TotalVariation(Blur(_STACK, psf), spacing=_VOXEL, **settings).fit(data) for data, _, psf in stacks]
-
-    def scores(models: list[TotalVariation]) -> list[float]:
-        return [psnr(truth, model.reconstruct()) for model, (_, truth, _) in zip(models, stacks, strict=True)]
-
-    def refit() -> list[float]:
-        pairs = zip(chosen, stacks, strict=True)
-        return scores([clone(m).set_params(lam=m.lam_, noise=m.noise_).fit(counts) for m, (counts, *_) in pairs])
-
-    chosen = fit()
-    gains = np.subtract(scores(chosen), scores(fit(bounds=(-np.inf, None))))
-    text = sweep([(_blur, "_CORE_ENERGY", (0.8, 0.9, 0.97, 0.99, 0.997, 1 - 1e-6))], refit)
+    bounded, free = (
+        [
+            at_chosen_weight(TotalVariation(Blur(_STACK, psf), spacing=_VOXEL, bounds=bounds), *case)
+            for *case, psf in cases()
+        ]
+        for bounds in (None, (-np.inf, None))
+    )
+    gains = np.array([first() - second() for first, second in zip(bounded, free, strict=True)])
+    text = sweep(_blur, {"_CORE_ENERGY": (0.9, 0.97, 0.99, 0.997, 1 - 1e-6)}, bounded)
     return f"{text} The bound at zero gains {gains.mean():.2f} dB, and at least {gains.min():.2f}."

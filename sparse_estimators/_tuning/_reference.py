@@ -14,6 +14,7 @@ import scipy.fft
 
 from .._arrays import Array
 from .._problem._fidelities import Censored, Fidelity
+from .._problem._problem import Problem
 from .._problem._regularizers import Regularizer
 from .._solvers._loop import Run, solve
 from .._solvers._start import total_variation, with_data
@@ -26,6 +27,7 @@ from ._trials import Trials
 
 PROBE = 0.5  # Of the noise. A larger probe makes the criterion steadier, and moves it further from the data at hand.
 _LIGHT = 0.1  # Of the usual weight. A lighter reference has less bias, and more noise.
+_LIGHT_IN_A_VOLUME = 1.0  # The same for a scanned volume, whose best weight is several times the usual one.
 _FIRM = 0.3  # The same, for finding an operator's error. A heavier fit absorbs less of it, and adds its own bias.
 _TOL = 5e-4
 _ITERATIONS, _LEAST_ITERATIONS, _WORK = 120, 25, 6e6  # The most for a fit; on large images, _WORK over their pixels.
@@ -71,16 +73,23 @@ def _total_variation(trials: Trials, weight: float) -> tuple[Array, Callable[[Ar
     return first.image, again, first.converged or movement < _SETTLED * trials.noise.sigma
 
 
+def is_scan(problem: Problem) -> bool:
+    """Whether the data are real sums over the image, as a projector's, and no picture of it."""
+    measurement = problem.measurement
+    is_real = np.isrealobj(problem.data) and np.isrealobj(problem.start)
+    return is_real and measurement.operator.dims != measurement.operator.dimsd and measurement.gram() is None
+
+
 def reference(trials: Trials) -> Reference:
     """Total variation at a light weight. In denoising, the data themselves."""
     base, probe = trials.base, trials.more_noise(PROBE)
     if base.shows_the_image:
         return Reference(base.measurement.adjoint(base.data), base.measurement.adjoint(probe), probe)
-    image, again, _ = _total_variation(trials, _LIGHT)
+    image, again, _ = _total_variation(trials, _LIGHT_IN_A_VOLUME if base.start.ndim == 4 and is_scan(base) else _LIGHT)
     return Reference(image, again(base.data + probe) - image, probe)
 
 
-def _residuals(trials: Trials, fit: Reference) -> tuple[Array, Array]:
+def residuals(trials: Trials, fit: Reference) -> tuple[Array, Array]:
     """What the fit leaves of the data, and of a draw of the noise."""
     base = trials.base
     return base.data - trials.predict(base, fit.image), (fit.probe - trials.predict(base, fit.change)) / PROBE
@@ -91,7 +100,7 @@ def match_level(trials: Trials) -> tuple[NoiseModel, Reference]:
     seen = trials.noise.sigma
     for _ in range(_ROUNDS):
         fit = reference(trials)
-        found, expected = map(trials.energy, _residuals(trials, fit))
+        found, expected = map(trials.energy, residuals(trials, fit))
         ratio = float(np.clip(found / expected, 1e-3, 1e2)) if expected else 1.0
         before, trials = (
             trials.noise,
@@ -137,7 +146,7 @@ def add_operator_error(trials: Trials) -> NoiseModel | None:
             return None
         probe = trials.more_noise(PROBE)
         fit = Reference(image, again(trials.base.data + probe) - image, probe)
-        found, expected = (_by_band(trials, values) for values in _residuals(trials, fit))
+        found, expected = (_by_band(trials, values) for values in residuals(trials, fit))
         excess = np.clip(found / (expected + 1e-30) / _CHANCE, 1, 1e2)
         first = first or (image, again, excess.max())
         if excess.max() == 1:

@@ -1,5 +1,6 @@
 """``lam="auto"``: a short search around the formula's weight."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from .._arrays import Array
 from . import _rules
+from ._discretisation import discretisation_factor
 from ._reference import Reference, reference
 from ._risk import risk
 from ._trials import Trials
@@ -51,7 +53,11 @@ def minimise(cost: Callable[[float], float], budget: int) -> float:
 def search(trials: Trials, rule: str, centre: float, fit: Reference | None = None) -> Choice:
     """The weight near `centre` that is best by `rule`. `fit` is the reference for "risk", if there is one already."""
     budget, step = _PLANS[rule]
-    criterion = risk(trials, fit or reference(trials)) if rule == "risk" else getattr(_rules, rule)(trials)
+    if rule == "risk":
+        fit = fit or reference(trials)
+        criterion, correction = risk(trials, fit), discretisation_factor(trials, fit)
+    else:
+        criterion, correction = getattr(_rules, rule)(trials), 1.0
     count = max(int(np.count_nonzero(trials.weights)), 1)
     curve: dict[float, float] = {}
 
@@ -64,4 +70,5 @@ def search(trials: Trials, rule: str, centre: float, fit: Reference | None = Non
     positions, values = np.array(sorted(curve.items())).T
     gains = {positions[0]: values[1] - values[0], positions[-1]: values[-2] - values[-1]}
     ran_out = bool(gains.get(best, 0) > _STILL_FALLING * np.ptp(values) > 0)
+    best += math.log(correction, step)
     return Choice(step ** (round(_RESOLUTION * best) / _RESOLUTION), step**positions, values, ran_out)
