@@ -1,8 +1,8 @@
 """What a scan's weight must add for an object that is not made of pixels.
 
-A real edge is sharper than pixels can make it, so a projector mispredicts the rays that graze one. A light fit turns that
-error into speckle, which the risk takes for detail. The error shows as a residual that is larger on those rays than on
-the others, beyond what the fit leaves there of mere noise. The constants are set by `benchmarks.constants.scan_weight`.
+A real edge is sharper than pixels can make it, so a projector mispredicts the rays that graze one. A light fit turns
+that error into speckle, which the risk takes for detail. Part of the error shows as a residual that is larger on those
+rays than on the others, beyond what the fit leaves there of mere noise. `benchmarks.constants.scan_weight` sets _POWER.
 """
 
 import numpy as np
