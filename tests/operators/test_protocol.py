@@ -114,3 +114,15 @@ def test_a_subclass_of_ours_is_not_trusted():
 
 def test_repr_shows_both_shapes():
     assert repr(Blur((64, 80), np.ones((3, 3)))) == "<Blur: image (64, 80) -> data (64, 80), float64>"
+
+
+@pytest.mark.parametrize("declared", [False, True])
+def test_an_image_of_photons_is_kept_non_negative(declared):
+    data = noisy(Echo().apply(np.pad(np.ones((4, 4)), ((4, 4), (3, 3)))), 0.05)
+    assert (result(TotalVariation(Echo(nonnegative=declared)), data).min() >= 0) == declared
+
+
+def test_an_arbitrary_phase_about_halves_the_weight():
+    data = noisy(Echo().apply(blocks(SHAPE)) * 1j, 0.05)
+    usual, magnitude = (TotalVariation(Echo(arbitrary_phase=declared)).fit(data).lam_ for declared in (False, True))
+    assert 0.5 < magnitude / usual < 0.6
