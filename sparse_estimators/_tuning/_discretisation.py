@@ -8,7 +8,7 @@ rays than on the others, beyond what the fit leaves there of mere noise. `benchm
 import numpy as np
 from scipy.ndimage import gaussian_laplace
 
-from ._reference import Reference, is_scan, residuals
+from ._reference import Reference, residuals
 from ._trials import Trials
 
 _GRAZING = 0.1  # The share of the rays that count as grazing an edge.
@@ -21,7 +21,7 @@ _POWER, _MOST = 2.5, 8.0  # The factor is this power of the excess, and at most 
 def discretisation_factor(trials: Trials, fit: Reference) -> float:
     """The factor on the weight that the risk chose; 1 for anything but a scan."""
     base, counted = trials.base, trials.weights > 0
-    if not is_scan(base):
+    if not base.measurement.operator.line_integrals:
         return 1.0
     predicted = np.abs(trials.predict(base, fit.image))
     curvature = np.abs(trials.predict(base, np.stack([gaussian_laplace(plane, 1) for plane in fit.image])))

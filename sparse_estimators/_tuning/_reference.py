@@ -14,7 +14,6 @@ import scipy.fft
 
 from .._arrays import Array
 from .._problem._fidelities import Censored, Fidelity
-from .._problem._problem import Problem
 from .._problem._regularizers import Regularizer
 from .._solvers._loop import Run, solve
 from .._solvers._start import total_variation, with_data
@@ -73,19 +72,13 @@ def _total_variation(trials: Trials, weight: float) -> tuple[Array, Callable[[Ar
     return first.image, again, first.converged or movement < _SETTLED * trials.noise.sigma
 
 
-def is_scan(problem: Problem) -> bool:
-    """Whether the data are real sums over the image, as a projector's, and no picture of it."""
-    measurement = problem.measurement
-    is_real = np.isrealobj(problem.data) and np.isrealobj(problem.start)
-    return is_real and measurement.operator.dims != measurement.operator.dimsd and measurement.gram() is None
-
-
 def reference(trials: Trials) -> Reference:
     """Total variation at a light weight. In denoising, the data themselves."""
     base, probe = trials.base, trials.more_noise(PROBE)
     if base.shows_the_image:
         return Reference(base.measurement.adjoint(base.data), base.measurement.adjoint(probe), probe)
-    image, again, _ = _total_variation(trials, _LIGHT_IN_A_VOLUME if base.start.ndim == 4 and is_scan(base) else _LIGHT)
+    is_scanned_volume = base.measurement.operator.line_integrals and len(base.measurement.axes) == 3
+    image, again, _ = _total_variation(trials, _LIGHT_IN_A_VOLUME if is_scanned_volume else _LIGHT)
     return Reference(image, again(base.data + probe) - image, probe)
 
 

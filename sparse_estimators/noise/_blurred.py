@@ -82,12 +82,17 @@ def _fit_noise(tile: Array, kernel: Array) -> Array:
     return unit * np.exp(np.interp(RADIUS, _KNOTS, terms[len(scene) :]))
 
 
+def _tile_sides(width: int, shortest: int) -> list[int]:
+    """The sides to try, largest first, for a kernel of this `width` in a picture whose `shortest` side is given."""
+    least = max(_LEAST_WIDTHS * width, min(_SIDES))
+    roomy = {min(max(side, 2 * _LEAST_WIDTHS * width), shortest) for side in _SIDES}
+    return sorted((side for side in roomy | {min(_SIDES)} if least <= side <= shortest), reverse=True)
+
+
 def _whole_tiles(noise: NoiseModel, planes: Array, known: Array | None, width: int) -> Iterator[Array]:
     """Squares from all over the picture in which every pixel is an ordinary measurement, or is filled in as one."""
     step, shortest = _defects.quantum(planes), min(planes.shape[1:])
-    for side in sorted({min(max(side, 2 * _LEAST_WIDTHS * width), shortest) for side in _SIDES} | {_SIDES[-1]})[::-1]:
-        if not max(_LEAST_WIDTHS * width, _SIDES[-1]) <= side <= shortest:
-            continue
+    for side in _tile_sides(width, shortest):
         shares = [(2, 2), (1, 0), (3, 4), (0, 3), (4, 1), (1, 2), (3, 2), (0, 0), (4, 4)]  # In quarters.
         room = np.subtract(planes.shape[1:], side)
         for top, left in dict.fromkeys(tuple(room * share // 4) for share in shares):

@@ -83,6 +83,8 @@ class ImageOperator(_Versioned, pylops.LinearOperator):
         A fit that models the noise then keeps it non-negative, unless it is given `bounds`.
     arbitrary_phase : bool
         Whether the image's phase is a convention, as under coil maps. The automatic weight then suits the magnitude.
+    line_integrals : bool
+        Whether the data are sums along rays, as in CT. The automatic weight then allows for edges sharper than pixels.
     """
 
     channel_axis: int | None = None
@@ -92,6 +94,7 @@ class ImageOperator(_Versioned, pylops.LinearOperator):
     periodic = False
     nonnegative = False
     arbitrary_phase = False
+    line_integrals = False
 
     def __init__(self, dims: Shape, dimsd: Shape, dtype: npt.DTypeLike = np.float64, clinear: bool = True):
         super().__init__(dtype=np.dtype(dtype), dims=dims, dimsd=dimsd, clinear=clinear, name="A")

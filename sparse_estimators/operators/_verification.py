@@ -32,7 +32,8 @@ class Declared(Foreign):
     def __init__(self, source: ImageOperator):
         super().__init__(source)
         self.dimsd, self.channel_axis, self.periodic = source.dimsd, source.channel_axis, source.periodic
-        self.nonnegative, self.arbitrary_phase = source.nonnegative, source.arbitrary_phase
+        for name in ("nonnegative", "arbitrary_phase", "line_integrals"):  # No test image can check these.
+            setattr(self, name, getattr(source, name))
         self._noise = white_noise(self.dims, np.promote_types(self.dtype, np.float64), np.random.default_rng(0))
         if source.measured is not None:
             self.measured = np.broadcast_to(source.measured, self.dimsd).astype(bool)

@@ -7,7 +7,7 @@ from helpers import noisy, result
 from sparse_estimators import TotalVariation
 from sparse_estimators._tuning import _discretisation
 from sparse_estimators.metrics import psnr
-from sparse_estimators.operators import Radon
+from sparse_estimators.operators import Downsample, Radon
 
 SIDE, FINE = 48, 8
 DISCS = [(0.3, -0.2, 20, 1), (0.3, -0.2, 18, -0.8), (6, 4, 5, 0.3), (-7, -5, 3, 0.5)]  # x, y, radius, density.
@@ -30,3 +30,11 @@ def test_sharp_edges_raise_the_weight_and_pixels_lose_nothing(sinogram, least_ga
     raised = psnr(TRUTH, result(model, data))
     monkeypatch.setattr(_discretisation, "_POWER", 0)
     assert raised > psnr(TRUTH, result(model, data)) + least_gain
+
+
+def test_a_picture_at_a_lower_resolution_is_no_scan(monkeypatch):
+    operator = Downsample((2 * SIDE, 2 * SIDE), 2)
+    data = noisy(operator @ np.kron(TRUTH, np.ones((2, 2))), 0.005)
+    weight = TotalVariation(operator).fit(data).lam_
+    monkeypatch.setattr(_discretisation, "_POWER", 0)
+    assert TotalVariation(operator).fit(data).lam_ == weight

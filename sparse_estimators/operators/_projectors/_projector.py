@@ -141,6 +141,7 @@ class Projector(ImageOperator):
     """Views on a circular orbit. The data's first axis is the angle."""
 
     angles: Array
+    line_integrals = True
 
     def __init__(self, dims: Shape, angles: Array, view: Shape, boundary: str):
         self.angles = angles
