@@ -4,11 +4,11 @@ import argparse
 import time
 
 from .._shared import DOCS, MissingData, add_data_option, hardware, write_section
-from . import analytic, lou, song, wang, you, zhang
+from . import analytic, lou, song, unseen, wang, you, zhang
 
 EXPERIMENTS = {
     f"{paper.__name__.rpartition('.')[2]}-{experiment.__name__.replace('_', '-')}": experiment
-    for paper in (song, zhang, wang, lou, you, analytic)
+    for paper in (song, zhang, wang, lou, you, unseen, analytic)
     for experiment in paper.EXPERIMENTS
 }
 
