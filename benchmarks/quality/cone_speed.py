@@ -70,19 +70,19 @@ def report(data: Path | None) -> str:
         peers = _rtk(cone, fdk[1], views)
     except ImportError:
         peers = []
-    scan, seen = load(data, np.s_[::8])
-    call = _timed(lambda: TotalVariation(scan, bounds=(0, None), n_jobs=1).fit(seen), 2)[0]
-    text = ""
+    times = []
     for row, (seconds, result), peer in zip(rows, ours.values(), peers, strict=False):
         theirs, expected = _timed(peer, 2)
-        text = (
-            text
-            or f"\n\nThe default `TotalVariation` call above takes as long as {call / theirs:.1f} of RTK's projections."
-        )
+        times.append(theirs)
         middle = np.s_[16:-16, 20:-20, 20:-20]
         row[2:] = (
             f"{theirs:.1f} s",
             f"{theirs / seconds:.0f}",
             f"{100 * relative_error(expected[middle], result[middle]):.1f} %",
         )
-    return table(["128³, 240 views, one thread", "Ours", "RTK", "Ratio", "Difference inside"], rows) + text
+    text = table(["128³, 240 views, one thread", "Ours", "RTK", "Ratio", "Difference inside"], rows)
+    if not peers:
+        return text
+    scan, seen = load(data, np.s_[::8])
+    ratio = _timed(lambda: TotalVariation(scan, bounds=(0, None), n_jobs=1).fit(seen), 2)[0] / times[0]
+    return f"{text}\n\nThe default `TotalVariation` call above takes as long as {ratio:.1f} of RTK's projections."

@@ -16,7 +16,8 @@ class CoilOperator(ImageOperator):
 
     def _take_maps(self, maps: npt.ArrayLike, shape: Shape, source: str) -> tuple[Array, Shape]:
         """`maps` as a checked copy, and the shape of the operator's input. `source` is what has the `shape`."""
-        array, self.arbitrary_phase = as_finite(maps, "maps").copy(), True
+        self.arbitrary_phase = True
+        array = as_finite(maps, "maps").copy()
         if array.ndim - len(shape) not in (1, 2) or array.shape[-len(shape) :] != shape or not array.size:
             raise ValueError(
                 f"maps must have the shape (coil, *shape) or (set, coil, *shape), but maps has {array.shape} and "
